@@ -1,0 +1,1 @@
+"""Vendor-free Amaranth components."""

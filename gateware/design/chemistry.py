@@ -1,0 +1,77 @@
+"""The built-in chemistries: open-circuit curves and the defaults that follow from them.
+
+The lithium curves are computed from the electrode fits in PyBaMM's `Chen2020` (LG M50) and
+`Prada2013` parameter sets (BSD-3-Clause, the PyBaMM team). Lead-acid is the usual rule of thumb
+for a rested flooded block. Resistances, time constants and bands are chosen, not measured.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Open-circuit voltage against state of charge (0 to 1); both rise strictly."""
+
+    charge: tuple[float, ...]
+    volts: tuple[float, ...]
+
+    def scaled(self, factor: float) -> "Curve":
+        return Curve(self.charge, tuple(v * factor for v in self.volts))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chemistry:
+    """One usual cell or block, in SI units. Voltages scale with `Chemistry.scale`."""
+
+    curve: Curve
+    min_voltage: float
+    max_voltage: float
+    start_voltage: float
+    floor_voltage: float
+    tolerance: float
+    capacity: float  # coulombs
+    resistance: float
+    polarization_resistance: float
+    polarization_time: float
+    series_cells: int | None = 1  # in that block; None where any voltage rating is made
+
+    def scale(self, max_voltage: float) -> float:
+        """How many of the usual cell a block rated `max_voltage` holds: 4 for 12 V of LiFePO4."""
+        ratio = max_voltage / self.max_voltage
+        if self.series_cells is None:
+            return ratio
+        return max(1, round(ratio * self.series_cells)) / self.series_cells
+
+
+_LITHIUM_CHARGE = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 1)
+
+# fmt: off
+CHEMISTRIES = {
+    "lead-acid": Chemistry(
+        curve=Curve((0, 0.02, 0.25, 0.5, 0.75, 1), (10.5, 11.6, 12.0, 12.2, 12.4, 12.73)),
+        min_voltage=10.5, max_voltage=14.4, start_voltage=0, floor_voltage=11.6, tolerance=0.025,
+        capacity=60 * 3600, resistance=0.012, polarization_resistance=0.010,
+        polarization_time=100, series_cells=6,
+    ),
+    "lifepo4": Chemistry(
+        curve=Curve(_LITHIUM_CHARGE, (2.000, 2.460, 2.785, 2.978, 3.168, 3.206, 3.252, 3.266,
+                                      3.269, 3.274, 3.310, 3.314, 3.316, 3.350, 3.600)),
+        min_voltage=2.5, max_voltage=3.65, start_voltage=3.38, floor_voltage=3.2, tolerance=0.010,
+        capacity=100 * 3600, resistance=0.002, polarization_resistance=0.001,
+        polarization_time=60,
+    ),
+    "nmc": Chemistry(
+        curve=Curve(_LITHIUM_CHARGE, (2.500, 2.862, 3.109, 3.296, 3.485, 3.581, 3.667, 3.751,
+                                      3.841, 3.948, 4.042, 4.097, 4.124, 4.164, 4.200)),
+        min_voltage=3.0, max_voltage=4.2, start_voltage=0, floor_voltage=3.4, tolerance=0.010,
+        capacity=20 * 3600, resistance=0.006, polarization_resistance=0.004,
+        polarization_time=40,
+    ),
+    "ultracapacitor": Chemistry(
+        curve=Curve((0, 1), (0, 13.8)),
+        min_voltage=6.0, max_voltage=13.8, start_voltage=0, floor_voltage=6.9, tolerance=0.025,
+        capacity=50_000 * 13.8, resistance=0.002, polarization_resistance=0.0005,
+        polarization_time=20, series_cells=None,
+    ),
+}
+# fmt: on

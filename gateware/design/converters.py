@@ -1,0 +1,57 @@
+"""What the generator needs to know about each converter."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Converter:
+    """Facts in SI units. Where a data sheet figure is unconfirmed, these leave margin."""
+
+    family: str  # which driver and which model serve it
+    bits: int
+    channels: int  # a chip
+    max_chips: int
+    sclk: float  # the default
+    min_sclk: float
+    max_sclk: float
+    frame_bits: int  # clocks in one transfer
+    select_time: float  # chip select before and after the clocks, and high between frames
+    inl: float  # steps
+    full_scale: float | None = None  # where the chip measures cells itself
+
+
+def _mcp320x(channels: int) -> Converter:
+    # 1 MHz is the limit at 2.7 V, so it holds at any supply.
+    return Converter(
+        family="mcp320x", bits=12, channels=channels, max_chips=4, sclk=1e6, min_sclk=1e5,
+        max_sclk=1e6, frame_bits=19, select_time=500e-9, inl=1,
+    )  # fmt: skip
+
+
+def _adc128s(sclk: float, min_sclk: float, max_sclk: float) -> Converter:
+    return Converter(
+        family="adc128s", bits=12, channels=8, max_chips=2, sclk=sclk, min_sclk=min_sclk,
+        max_sclk=max_sclk, frame_bits=16, select_time=30e-9, inl=1.2,
+    )  # fmt: skip
+
+
+def _ads868x(channels: int) -> Converter:
+    return Converter(
+        family="ads868x", bits=16, channels=channels, max_chips=4, sclk=4e6, min_sclk=1e5,
+        max_sclk=12e6, frame_bits=41, select_time=100e-9, inl=2,
+    )  # fmt: skip
+
+
+CONVERTERS = {
+    "mcp3204": _mcp320x(4),
+    "mcp3208": _mcp320x(8),
+    "adc128s022": _adc128s(2e6, 0.8e6, 3.2e6),
+    "adc128s052": _adc128s(6e6, 3.2e6, 8e6),
+    "adc128s102": _adc128s(12.5e6, 8e6, 16e6),
+    "ads8684": _ads868x(4),
+    "ads8688": _ads868x(8),
+    "ltc6811": Converter(
+        family="ltc6811", bits=16, channels=12, max_chips=2, sclk=1e6, min_sclk=1e5,
+        max_sclk=1e6, frame_bits=16, select_time=2e-6, inl=12, full_scale=6.5536,
+    ),
+}  # fmt: skip

@@ -1,0 +1,151 @@
+"""The Modbus register map. The gateware, the client and the manual's table all come from it."""
+
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag
+
+MAP_VERSION = 1
+MAX_CELLS = 16
+MAX_TEST_SECONDS = 600
+
+
+class State(IntEnum):
+    STARTING = 0  # no valid scan yet
+    DISABLED = 1  # the enable input is low
+    STOPPED = 2  # by the host
+    IDLE = 3  # the pack is balanced, or below the start or floor voltage
+    BALANCING = 4  # legs are running
+    RESTING = 5  # gates are off before a measurement
+    SETTLING = 6  # a round is open, waiting for polarization to fade
+    HOLDING = 7  # pack current is distorting the readings
+    TESTING = 8  # the host's roles are running
+    FAULT = 9
+
+
+class Fault(IntEnum):
+    """The value is also the number of red blinks."""
+
+    NONE = 0
+    TRIP = 1  # the trip input
+    CLOCK = 2  # the PLL lost lock
+    CONVERTER = 3  # missing, stuck, or failing its frame check
+    STALLED = 4  # scans stopped
+    IMPLAUSIBLE = 5  # a reading that no cell can give
+    TAP = 6  # the tap above this cell floats
+    TEMPERATURE = 7  # this thermistor is outside its limits
+    NO_PROGRESS = 8  # this leg runs and its cell does not move
+
+
+class Alarm(IntFlag):
+    IMBALANCE = 1  # a cell is outside the alarm band
+    OVER_VOLTAGE = 2  # a cell may not be charged
+    UNDER_VOLTAGE = 4  # a cell may not be discharged
+    DESIGN_VALUES = 8  # no stored record is in use
+
+
+class Store(IntEnum):
+    """What the flash held at power-up or after the last save."""
+
+    LEFT_OUT = 0  # built without the flash store
+    LOADED = 1
+    BLANK = 2  # erased, or no flash answers
+    CORRUPT = 3
+    FOREIGN = 4  # from another sensing set-up or record version, or out of this design's range
+
+
+class Command(IntEnum):
+    NONE = 0
+    CLEAR_FAULT = 1
+    SAVE = 2  # the reply comes when the record has been read back; exception 4 if that fails
+    DESIGN_VALUES = 3  # settings and calibration return to the design's, until saved or reset
+
+
+class Feature(IntFlag):
+    WRITABLE = 1
+    FLASH = 2
+    TAP_SENSING = 4
+
+
+POLICIES = ("paper", "rested", "fast")
+
+
+@dataclass(frozen=True)
+class Register:
+    """`words` registers at `address`, most significant first; that for each cell if `per_cell`."""
+
+    address: int
+    name: str
+    meaning: str
+    words: int = 1
+    per_cell: bool = False
+    signed: bool = False
+
+    @property
+    def size(self) -> int:
+        return self.words * (MAX_CELLS if self.per_cell else 1)
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive addresses that one request may span. Those not listed read 0."""
+
+    start: int
+    size: int
+    registers: tuple[Register, ...]
+
+    def __getitem__(self, name: str) -> Register:
+        return {register.name: register for register in self.registers}[name]
+
+
+# fmt: off
+IDENTITY = Block(0x0000, 16, (
+    Register(0x0000, "map_version", "Version of this map"),
+    Register(0x0001, "cells", "Number of cells"),
+    Register(0x0002, "design_id", "Hash of everything the gateware was built from", words=2),
+    Register(0x0004, "sensing_id", "Hash of the sensing set-up that records belong to", words=2),
+    Register(0x0006, "policy", "0 paper, 1 rested, 2 fast"),
+    Register(0x0007, "features", "Feature bits"),
+    Register(0x0008, "min_voltage_mv", "The pack's lower limit"),
+    Register(0x0009, "max_voltage_mv", "The pack's upper limit"),
+))
+
+LIVE = Block(0x0100, 128, (
+    Register(0x0100, "cell_mv", "Cell voltage in the latest scan", per_cell=True),
+    Register(0x0110, "rest_mv", "Cell voltage when last read with the gates off", per_cell=True),
+    Register(0x0120, "scans", "Counts valid scans and wraps; if it stands still, data is stale"),
+    Register(0x0121, "state", "State code"),
+    Register(0x0122, "alarms", "Alarm bits"),
+    Register(0x0123, "fault", "Code of the first fault"),
+    Register(0x0124, "fault_cell", "Its cell or thermistor, from 0"),
+    Register(0x0125, "discharging", "Bit k: cell k is being discharged"),
+    Register(0x0126, "charging", "Bit k: cell k is being charged"),
+    Register(0x0127, "store", "Store code"),
+    Register(0x0140, "discharge_s", "Time spent discharging since reset", words=2, per_cell=True),
+    Register(0x0160, "charge_s", "Time spent charging since reset", words=2, per_cell=True),
+))
+
+HOLDING = Block(0x0000, 64, (
+    Register(0x0000, "run", "1 balances, 0 stops; 1 after reset"),
+    Register(0x0001, "command", "Command code; reads 0"),
+    Register(0x0002, "test_discharge", "Bit k: a test discharges cell k"),
+    Register(0x0003, "test_charge", "Bit k: a test charges cell k"),
+    Register(0x0004, "test_s", "Runs the test for this long; 0 ends it; reads 0 once it is over"),
+    Register(0x0010, "tolerance_mv", "Start band"),
+    Register(0x0011, "stop_band_mv", "Stop band, below the start band"),
+    Register(0x0012, "alarm_band_mv", "Imbalance alarm band"),
+    Register(0x0013, "run_s", "Run time, whole seconds"),
+    Register(0x0014, "run_ms", "Run time, further milliseconds; not both 0"),
+    Register(0x0015, "rest_s", "Rest time, whole seconds"),
+    Register(0x0016, "rest_ms", "Rest time, further milliseconds"),
+    Register(0x0017, "settle_s", "Settling time"),
+    Register(0x0020, "span_trim_mv", "Added to the channel's full scale",
+             per_cell=True, signed=True),
+    Register(0x0030, "offset_mv", "Added to the channel's reading", per_cell=True, signed=True),
+))
+
+CHANNELS = Block(0x0200, 32, (
+    Register(0x0200, "full_scale_mv", "The channel's nominal full scale", words=2, per_cell=True),
+))
+# fmt: on
+
+INPUT_BLOCKS = (IDENTITY, LIVE, CHANNELS)
+FIRST_SAVED = HOLDING["tolerance_mv"].address  # from here to the block's end goes to flash

@@ -1,0 +1,1 @@
+"""Boards, pins, clocks, the toolchain and the programmer."""

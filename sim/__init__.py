@@ -1,0 +1,1 @@
+"""Models of the pack and its circuit, the closed loop, proofs and reports."""
