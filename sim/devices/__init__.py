@@ -1,0 +1,31 @@
+"""Bit-accurate models of the chips on the controller's SPI buses, free of any simulator.
+
+Their limits come from the chips' data sheets and never from `gateware.design.converters`, so that
+each checks the other.
+"""
+
+from gateware.design.scan import ScanParameters
+
+from .adc128s import Adc128s
+from .analog import Level, wired
+from .mcp320x import Mcp320x
+from .spi import SpiDevice
+
+
+def converter_devices(scan: ScanParameters, level: Level) -> list[SpiDevice]:
+    """The design's converters, one a chip-select bit.
+
+    `level(channel, time)` is called at each sampling instant, for the design's channels only.
+    """
+
+    def chips(each: int) -> list[Level]:
+        firsts = range(0, scan.channels, each)
+        return [wired(level, first, min(each, scan.channels - first)) for first in firsts]
+
+    match scan.adc:
+        case "mcp3204" | "mcp3208":
+            each = int(scan.adc[-1])
+            return [Mcp320x(inputs, channels=each) for inputs in chips(each)]
+        case "adc128s022" | "adc128s052" | "adc128s102":
+            return [Adc128s(inputs, part=scan.adc) for inputs in chips(8)]
+    raise ValueError(f"there is no model of the {scan.adc}")
