@@ -1,0 +1,58 @@
+"""The controller as one vendor-free Verilog module."""
+
+from pathlib import Path
+
+from amaranth.back import rtlil
+from amaranth.lib import wiring
+
+from gateware import __version__
+from gateware.cores.controller import Controller
+from gateware.design.parameters import Parameters
+from gateware.design.storage import cached, digest
+
+from .toolchain import run_tool, tool_versions
+
+# Processes become continuous assignments. A SystemVerilog simulator does not run `always @*` until
+# an input changes, and would leave its outputs at X. `setundef` gives memory ports a first value.
+_SCRIPT = """
+read_rtlil design.il
+hierarchy -top {name}
+proc -norom
+flatten -noscopeinfo
+memory_collect
+pmuxtree
+opt_expr -keepdc
+opt_clean
+setundef -zero -params
+write_verilog -noattr design.v
+"""
+
+# Yosys leaves operands to be extended by the language's rules, and packs unrelated bits in vectors.
+_WAIVED = ("WIDTH", "UNOPTFLAT", "UNSIGNED", "CMPCONST")
+
+
+def export_verilog(parameters: Parameters) -> str:
+    """The text of module `evencell`: `clk`, `rst` and the ports of `controller_signature`."""
+    heading = (
+        f"// Evencell {__version__}, design {parameters.design_id:08x}: {parameters.cells} cells, "
+        f"for a {parameters.clock_hz} Hz clock. Generated; do not edit.\n"
+    )
+    return heading + convert(Controller(parameters), name="evencell")
+
+
+def convert(component: wiring.Component, *, name: str) -> str:
+    """Any component as a single Verilog module in which every register has a first value."""
+    source = rtlil.convert(component, name=name, emit_src=False)
+    script = _SCRIPT.format(name=name)
+
+    def make(folder: Path) -> None:
+        (folder / "design.il").write_text(source, encoding="utf-8")
+        (folder / "design.ys").write_text(script, encoding="utf-8")
+        run_tool("yosys", ["-q", "design.ys"], cwd=folder)
+        (folder / "design.il").unlink()
+
+    entry = cached("verilog", digest(source, script, repr(tool_versions(["yosys"]))), make)
+    text = (entry / "design.v").read_text(encoding="utf-8")
+    waivers = "".join(f"/* verilator lint_off {rule} */\n" for rule in _WAIVED)
+    module = text[text.index(f"module {name}(") :]
+    return f"/* verilator lint_save */\n{waivers}{module}/* verilator lint_restore */\n"
