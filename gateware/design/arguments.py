@@ -1,0 +1,94 @@
+"""Values typed on the command line."""
+
+import re
+
+from .errors import InputError
+from .numerals import NUMERAL, doubtful_mark, tidy
+from .quantity import format_quantity, parse_quantity
+from .roles import Role
+from .schema import Design
+
+MAX_DURATION = 30 * 86400.0
+
+_ROLES = {name: role for role in Role for name in (role.name.lower(), role.name[0].lower())}
+
+
+def parse_voltages(text: str, design: Design, flag: str = "--voltages") -> tuple[float, ...]:
+    """One voltage a cell, from pack negative up: `12.69,12.59`, `12,69; 12,59` or `3300mV 3.31V`.
+
+    A voltage may be outside the pack's limits, but not so far that no such cell could have it.
+    """
+    pack = design.pack
+    least = 0 if pack.chemistry == "ultracapacitor" else pack.min_voltage / 2
+    most = 1.25 * pack.max_voltage
+    volts, problems = [], []
+    for cell, item in enumerate(_one_a_cell(text, design, flag, "voltages")):
+        if re.fullmatch(NUMERAL, item):
+            item += " V"
+        if item[-2:].lower() != "mv" and doubtful_mark(item.rstrip(" Vv")):
+            item = item.replace(",", ".")  # no cell has thousands of volts
+        try:
+            volts.append(parse_quantity(item, "V"))
+        except ValueError as error:
+            problems.append(f"{flag}: cell {cell}: {error}")
+            continue
+        if not least <= volts[-1] <= most:
+            problems.append(
+                f"{flag}: cell {cell}: no {pack.chemistry} cell of this design is at {item}; "
+                f"give {least:g} to {most:g} V, or name the design that these cells belong to"
+            )
+    if problems:
+        raise InputError(*problems)
+    return tuple(volts)
+
+
+def parse_roles(text: str, design: Design, flag: str = "--roles") -> tuple[Role, ...]:
+    """One role a cell, from pack negative up: `D,D,C,I`, `ddci`, or the words in full."""
+    if re.fullmatch("[dci]+", text.strip(), re.IGNORECASE):
+        text = ",".join(text.strip())
+    items = _one_a_cell(re.sub("[,;]", " ", text), design, flag, "roles")
+    problems = [
+        f"{flag}: cell {cell}: {item!r} is not a role; write D (discharge), C (charge) or I (idle)"
+        for cell, item in enumerate(items)
+        if item.lower() not in _ROLES
+    ]
+    if problems:
+        raise InputError(*problems)
+    return tuple(_ROLES[item.lower()] for item in items)
+
+
+def parse_duration(text: str, flag: str = "--duration") -> float:
+    """A time in seconds, above zero and up to `MAX_DURATION`."""
+    seconds = parse_argument(text, "s", flag)
+    if not 0 < seconds <= MAX_DURATION:
+        longest = format_quantity(MAX_DURATION, "s")
+        raise InputError(f"{flag}: {text!r} is out of range; give above 0 s, up to {longest}")
+    return seconds
+
+
+def parse_argument(text: str, unit: str, flag: str) -> float:
+    """Any quantity, in the SI unit `unit`; an InputError names the flag."""
+    try:
+        return parse_quantity(text, unit, most=MAX_DURATION if unit == "s" else None)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _one_a_cell(text: str, design: Design, flag: str, what: str) -> list[str]:
+    text = tidy(text).strip("[]() ").rstrip(",; ")
+    # A comma parts items, unless something else does and it stands between two digits.
+    if ";" in text:
+        items = text.split(";")
+    else:
+        items = re.split(r",? (?=[-+.]?[0-9])" if re.search("[0-9]", text) else " ", text)
+        if len(items) == 1 or "." in text:
+            items = [part for item in items for part in item.split(",")]
+    items = [item.strip() for item in items] if text else []
+    if len(items) != design.pack.cells:
+        commas = what == "voltages" and "," in text and not set(".;") & set(text)
+        raise InputError(
+            f"{flag}: {len(items)} given, but the design has {design.pack.cells} cells; give "
+            f"{design.pack.cells} {what}, from pack negative up"
+            + (", with semicolons between them if they have decimal commas" if commas else "")
+        )
+    return items
