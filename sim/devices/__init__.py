@@ -7,7 +7,9 @@ each checks the other.
 from gateware.design.scan import ScanParameters
 
 from .adc128s import Adc128s
+from .ads868x import Ads868x
 from .analog import Level, wired
+from .ltc6811 import Ltc6811, Ltc6811Chain
 from .mcp320x import Mcp320x
 from .spi import SpiDevice
 
@@ -28,4 +30,10 @@ def converter_devices(scan: ScanParameters, level: Level) -> list[SpiDevice]:
             return [Mcp320x(inputs, channels=each) for inputs in chips(each)]
         case "adc128s022" | "adc128s052" | "adc128s102":
             return [Adc128s(inputs, part=scan.adc) for inputs in chips(8)]
+        case "ads8684" | "ads8688":
+            each = int(scan.adc[-1])
+            return [Ads868x(inputs, channels=each) for inputs in chips(each)]
+        case "ltc6811":
+            each = scan.channels if scan.channels <= 12 else (scan.channels + 1) // 2
+            return [Ltc6811Chain([Ltc6811(inputs) for inputs in chips(each)])]
     raise ValueError(f"there is no model of the {scan.adc}")
