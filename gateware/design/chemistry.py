@@ -49,7 +49,7 @@ _LITHIUM_CHARGE = (0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0
 CHEMISTRIES = {
     "lead-acid": Chemistry(
         curve=Curve((0, 0.02, 0.25, 0.5, 0.75, 1), (10.5, 11.6, 12.0, 12.2, 12.4, 12.73)),
-        min_voltage=10.5, max_voltage=14.4, start_voltage=0, floor_voltage=11.6, tolerance=0.025,
+        min_voltage=10.5, max_voltage=14.4, start_voltage=0, floor_voltage=11.8, tolerance=0.025,
         capacity=60 * 3600, resistance=0.012, polarization_resistance=0.010,
         polarization_time=100, series_cells=6,
     ),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .schema import Design
 
 CHARACTER_BITS = 11
-_CLOCKS_A_BYTE = 600  # what the sequencer needs to take in a byte and update the CRC
+_CLOCKS_A_BYTE = 1100  # the sequencer needs these to take a byte in, and the rate to be within 1 %
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class LinkParameters:
 def derive_link(design: Design, problems: list[str]) -> LinkParameters:
     link = design.link
     exact = design.board.clock / link.baud
-    if exact * CHARACTER_BITS < _CLOCKS_A_BYTE:  # which also keeps the rate within 1 %
+    if exact * CHARACTER_BITS < _CLOCKS_A_BYTE:
         problems.append(
             f"link.baud: too fast for a {design.board.clock / 1e6:g} MHz clock; use at most "
             f"{design.board.clock * CHARACTER_BITS / _CLOCKS_A_BYTE:.0f} or raise board.clock"
@@ -33,7 +33,7 @@ def derive_link(design: Design, problems: list[str]) -> LinkParameters:
         gap, silence = 1.5 * CHARACTER_BITS, 3.5 * CHARACTER_BITS
     return LinkParameters(
         address=link.address,
-        bit_clocks=round(exact),
+        bit_clocks=2 * round(exact / 2),
         parity=link.parity,
         gap_bits=math.ceil(gap) if link.strict_gaps else None,
         silence_bits=math.ceil(silence),

@@ -1,0 +1,47 @@
+"""Microchip MCP3204 and MCP3208."""
+
+from amaranth.hdl import Cat, Const, Module
+from amaranth.lib import wiring
+from amaranth.utils import exact_log2
+
+from ..countdown import Countdown
+from ..spi import SpiMaster
+from .base import Averager, Converter
+
+
+class Mcp320x(Converter):
+    """Single-ended frames of 19 clocks, one every `scan.sample_clocks`.
+
+    The frame check is the null bit, which a missing chip (with MISO pulled up) fails. A line
+    stuck at 0 reads as 0 V, and is left to the plausibility check.
+    """
+
+    def elaborate(self, platform: object) -> Module:
+        m, scan = Module(), self.scan
+        m.submodules.pace = pace = Countdown(period=scan.sample_clocks)
+        m.submodules.spi = spi = SpiMaster(
+            width=19, half_period=scan.sclk_half, chips=scan.chips, select_halves=scan.select_halves
+        )
+        m.submodules.averager = averager = Averager(
+            bits=12, samples=scan.samples, channels=scan.channels
+        )
+        wiring.connect(m, spi.pins, wiring.flipped(self.pins))
+        wiring.connect(m, averager.readings, wiring.flipped(self.readings))
+
+        address_bits = exact_log2(scan.converter.channels)
+        channel = Cat(averager.channel, Const(0, 4))
+        address, chip = Cat(channel[:address_bits], Const(0, 1))[:3], channel[address_bits:4]
+        start_single_ended = Const(0b11, 2)
+        m.d.comb += [
+            spi.requests.payload.data.eq(Cat(Const(0, 14), address, start_single_ended)),
+            spi.requests.payload.select.eq(1 << chip),
+            spi.requests.payload.last.eq(1),
+            # A frame that had to wait moves the later ones, which keeps their spacing.
+            pace.run.eq(~spi.requests.valid | spi.requests.ready),
+            averager.samples.payload.code.eq(spi.replies.payload[:12]),
+            averager.samples.payload.error.eq(spi.replies.payload[12]),
+            averager.samples.valid.eq(spi.replies.valid),
+            spi.replies.ready.eq(averager.samples.ready),
+        ]
+        m.d.sync += spi.requests.valid.eq(pace.tick | (spi.requests.valid & ~spi.requests.ready))
+        return m

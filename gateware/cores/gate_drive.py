@@ -1,0 +1,42 @@
+"""From roles to gate signals."""
+
+from amaranth.hdl import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from gateware.design.switching import SwitchingParameters
+
+from .dead_time import DeadTime
+from .pwm import Pwm
+
+
+class GateDrive(wiring.Component):
+    """`Pwm` followed by a `DeadTime` for each leg, which also cuts any pulse at half a period."""
+
+    def __init__(self, *, cells: int, switching: SwitchingParameters) -> None:
+        self._pwm = Pwm(cells=cells, switching=switching)
+        self.legs = [
+            DeadTime(clocks=switching.dead_time, max_on=switching.max_on) for _ in range(cells)
+        ]
+        inputs = {name: m for name, m in self._pwm.signature.members.items() if m.flow == In}
+        super().__init__({**inputs, "hi": Out(cells), "lo": Out(cells), "active": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.pwm = pwm = self._pwm
+        m.d.comb += [
+            pwm.run.eq(self.run),
+            pwm.discharge.eq(self.discharge),
+            pwm.charge.eq(self.charge),
+            pwm.lag.eq(self.lag),
+            self.active.eq(pwm.active),
+        ]
+        for k, leg in enumerate(self.legs):
+            m.submodules[f"leg{k}"] = leg
+            m.d.comb += [
+                leg.enable.eq(pwm.enable[k]),
+                leg.level.eq(pwm.level[k]),
+                self.hi[k].eq(leg.hi),
+                self.lo[k].eq(leg.lo),
+            ]
+        return m

@@ -1,0 +1,173 @@
+"""The phase-shifted square waves."""
+
+import math
+from fractions import Fraction
+
+from amaranth.hdl import Module, Mux, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from gateware.design.switching import SwitchingParameters
+
+from .countdown import Countdown
+
+
+class PhaseAccumulator(wiring.Component):
+    """Marks each half period with `edge`, and `lag` clocks later with `lagging_edge`.
+
+    The phase is kept as whole clocks and an exact fraction of one. So the mean frequency is
+    exact, each edge is within half a clock of its place, and a period of a whole number of
+    clocks never varies.
+    """
+
+    def __init__(self, *, half_period: Fraction, max_lag: int) -> None:
+        if not 1 <= max_lag < half_period - 2:
+            raise ValueError(f"A lag of {max_lag} does not fit half a period of {half_period}")
+        self._half_period = half_period
+        super().__init__({"lag": In(range(max_lag + 1)), "edge": Out(1), "lagging_edge": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        whole, fraction = divmod(self._half_period, 1)
+        clocks = Signal(range(whole + 2), init=1)
+        wrap = Signal()
+        if fraction:
+            # It runs below zero, so that its sign says whether this half is a clock longer.
+            owed = Signal(signed(fraction.denominator.bit_length() + 1))
+            longer = ~owed[-1]
+            with m.If(wrap):
+                paid = Mux(longer, fraction.numerator - fraction.denominator, fraction.numerator)
+                m.d.sync += owed.eq(owed + paid)
+            m.d.sync += wrap.eq(Mux(longer, clocks == whole, clocks == whole - 1) & ~wrap)
+        else:
+            m.d.sync += wrap.eq(clocks == whole - 1)
+        m.d.sync += [
+            clocks.eq(Mux(wrap, 1, clocks + 1)),
+            self.edge.eq(wrap),
+            self.lagging_edge.eq(clocks == self.lag),
+        ]
+        return m
+
+
+class Carrier(wiring.Component):
+    """One group's wave. At each `edge`, `level` becomes `next_level` and, if `next_live`, a pulse
+    starts. `pulse` lasts `width` clocks, or until the next edge."""
+
+    def __init__(self, *, max_width: int) -> None:
+        super().__init__(
+            {
+                "edge": In(1),
+                "next_level": In(1),
+                "next_live": In(1),
+                "width": In(range(max_width + 1)),
+                "level": Out(1),
+                "live": Out(1),
+                "pulse": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        age = Signal.like(self.width, init=1, reset_less=True)
+        m.d.sync += age.eq(age + 1)
+        with m.If(self.edge):
+            m.d.sync += [
+                age.eq(1),
+                self.level.eq(self.next_level),
+                self.live.eq(self.next_live),
+                self.pulse.eq(self.next_live),
+            ]
+        with m.Elif(age == self.width):
+            m.d.sync += self.pulse.eq(0)
+        return m
+
+
+class Pwm(wiring.Component):
+    """Square waves for the legs in `discharge` (at phase 0) and in `charge` (`lag` clocks later).
+
+    A leg in both masks, or in neither, is idle. The inputs may change at any moment. When they
+    differ from what is running, every leg finishes its period, all stay off until the next period
+    starts, and then the new set begins, with pulses that widen by a clock every `ramp_step`
+    clocks. `lag` has to be from 1 to `max_lag`, and is fixed if that is the design's lag.
+    `active` is high from before the first pulse until after the last.
+    """
+
+    WIDTH_REGISTER = "pulse_width"  # by which the simulator skips the soft start
+
+    def __init__(self, *, cells: int, switching: SwitchingParameters) -> None:
+        if cells < 1:
+            raise ValueError(f"There must be at least one leg, not {cells}")
+        self._switching = switching
+        self._accumulator = PhaseAccumulator(
+            half_period=switching.half_period, max_lag=switching.max_lag
+        )
+        super().__init__(
+            {
+                "run": In(1),
+                "discharge": In(cells),
+                "charge": In(cells),
+                "lag": In(range(switching.max_lag + 1), init=switching.lag),
+                "enable": Out(cells),
+                "level": Out(cells),
+                "active": Out(1),
+            }
+        )
+
+    @staticmethod
+    def full_width(switching: SwitchingParameters) -> int:
+        """The width at which the soft start is over."""
+        return math.ceil(switching.half_period)
+
+    def elaborate(self, platform: object) -> Module:
+        m, switching = Module(), self._switching
+        full_width = self.full_width(switching)
+        m.submodules.accumulator = accumulator = self._accumulator
+        m.submodules.leading = leading = Carrier(max_width=full_width)
+        m.submodules.lagging = lagging = Carrier(max_width=full_width)
+
+        discharge, charge = Signal.like(self.discharge), Signal.like(self.charge)
+        lag = Signal.like(self.lag) if switching.max_lag != switching.lag else switching.lag
+        same = (discharge == self.discharge) & (charge == self.charge)
+        stopped = ~leading.live & ~lagging.live
+        wanted = Signal()
+        # The set is held from the clock on which it is judged, so what starts is what was asked.
+        with m.If(stopped & ~wanted):
+            m.d.sync += [discharge.eq(self.discharge), charge.eq(self.charge)]
+            if isinstance(lag, Signal):
+                m.d.sync += lag.eq(self.lag)
+        if isinstance(lag, Signal):
+            same &= lag == self.lag
+        m.d.sync += [
+            wanted.eq(self.run & same),
+            self.active.eq(~stopped),
+        ]
+
+        # A period starts with the upper gate, and only there does the leading group start or stop.
+        m.d.comb += [
+            accumulator.lag.eq(lag),
+            leading.edge.eq(accumulator.edge),
+            leading.next_level.eq(~leading.level),
+            leading.next_live.eq(Mux(leading.level, leading.live, wanted)),
+            lagging.edge.eq(accumulator.lagging_edge),
+            lagging.next_level.eq(leading.level),
+            lagging.next_live.eq(leading.live),
+        ]
+
+        if switching.ramp_step:
+            m.submodules.ramp = ramp = Countdown(period=switching.ramp_step)
+            width = Signal(range(full_width + 1), init=1, name=self.WIDTH_REGISTER)
+            m.d.comb += ramp.run.eq(self.active & (width != full_width))
+            with m.If(~self.active):
+                m.d.sync += width.eq(1)
+            with m.Elif(ramp.tick & ramp.run):
+                m.d.sync += width.eq(width + 1)
+        else:
+            width = full_width
+        m.d.comb += [leading.width.eq(width), lagging.width.eq(width)]
+
+        for k, (gives, takes) in enumerate(zip(discharge, charge, strict=True)):
+            m.d.sync += [
+                self.enable[k].eq((gives ^ takes) & Mux(takes, lagging.pulse, leading.pulse)),
+                self.level[k].eq(Mux(takes, lagging.level, leading.level)),
+            ]
+        return m

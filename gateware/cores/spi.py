@@ -1,0 +1,114 @@
+"""An SPI master for words of one width."""
+
+from amaranth.hdl import Cat, Module, Signal, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .countdown import Countdown
+
+
+def spi_signature(chips: int = 1) -> wiring.Signature:
+    """The pins, as the master sees them."""
+    return wiring.Signature(
+        {"sclk": Out(1), "cs_n": Out(chips, init=2**chips - 1), "mosi": Out(1), "miso": In(1)}
+    )
+
+
+class SpiMaster(wiring.Component):
+    """Sends each request, most significant bit first, and replies with what came back.
+
+    A request selects the chips in its `select` mask, and they stay selected until a word marked
+    `last` has gone. `select_halves` half clocks pass after selecting, before deselecting, and
+    after deselecting. No request is taken while a reply waits, and a reply's payload stays until
+    the next request.
+
+    MISO is read at the end of each high half, just before a device may change it. That suits
+    modes 0, 1 and 3, and leaves a slow device or isolator nearly a whole period.
+    """
+
+    def __init__(
+        self, *, width: int, half_period: int, mode: int = 0, chips: int = 1, select_halves: int = 1
+    ) -> None:
+        if mode not in (0, 1, 3):
+            raise ValueError(f"The mode must be 0, 1 or 3, not {mode}")
+        if min(width, chips, select_halves) < 1 or half_period < 2:
+            raise ValueError("Counts must be positive, and half a period at least 2 clocks")
+        self._width, self._half_period = width, half_period
+        self._mode, self._select_halves = mode, select_halves
+        request = data.StructLayout({"data": width, "select": chips, "last": 1})
+        super().__init__(
+            {
+                "requests": In(stream.Signature(request)),
+                "replies": Out(stream.Signature(width)),
+                "pins": Out(spi_signature(chips)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.half = half = Countdown(period=self._half_period)
+        request, idle_level = self.requests.payload, self._mode == 3
+
+        shift = Signal(self._width, reset_less=True)
+        miso = Signal(reset_less=True)
+        sclk = Signal(init=idle_level)
+        last = Signal(reset_less=True)
+        # Bits or halves to go, less two: the sign bit marks the final one.
+        left = Signal(signed(max(self._width, self._select_halves).bit_length() + 1))
+        final = left[-1]
+        m.d.sync += miso.eq(self.pins.miso)
+        m.d.comb += [self.pins.sclk.eq(sclk), self.replies.payload.eq(shift)]
+        if self._mode != 1:
+            m.d.comb += self.pins.mosi.eq(shift[-1])
+        with m.If(self.replies.ready):
+            m.d.sync += self.replies.valid.eq(0)
+
+        def start_word() -> None:
+            m.d.sync += [sclk.eq(0), left.eq(self._width - 2)]
+            m.next = "shift"
+
+        def pause(state: str) -> None:
+            m.d.sync += left.eq(self._select_halves - 2)
+            m.next = state
+
+        def pause_is_over() -> object:
+            if self._select_halves == 1:
+                return half.tick
+            with m.If(half.tick):
+                m.d.sync += left.eq(left - 1)
+            return half.tick & final
+
+        with m.FSM():
+            with m.State("idle"):
+                m.d.comb += [half.run.eq(0), self.requests.ready.eq(~self.replies.valid)]
+                with m.If(self.requests.valid & ~self.replies.valid):
+                    m.d.sync += [
+                        shift.eq(request.data),
+                        last.eq(request.last),
+                        self.pins.cs_n.eq(~request.select),
+                    ]
+                    with m.If(self.pins.cs_n.all()):
+                        pause("select")
+                    with m.Else():
+                        start_word()
+            with m.State("select"), m.If(pause_is_over()):
+                start_word()
+            with m.State("shift"), m.If(half.tick):
+                m.d.sync += sclk.eq(~sclk)
+                with m.If(sclk):
+                    m.d.sync += [shift.eq(Cat(miso, shift)), left.eq(left - 1)]
+                    with m.If(final):
+                        m.d.sync += [sclk.eq(idle_level), self.replies.valid.eq(1)]
+                        with m.If(last):
+                            pause("hold")
+                        with m.Else():
+                            m.next = "idle"
+                if self._mode == 1:
+                    with m.Else():
+                        m.d.sync += self.pins.mosi.eq(shift[-1])
+            with m.State("hold"), m.If(pause_is_over()):
+                m.d.sync += self.pins.cs_n.eq(-1)
+                pause("deselected")
+            with m.State("deselected"), m.If(pause_is_over()):
+                m.next = "idle"
+        return m
