@@ -45,3 +45,12 @@ def parse_number(numeral: str) -> Decimal:
             whole = grouped[1].replace(grouped[2], "")
             return Decimal(f"{sign}{whole}.{grouped[3] or 0}{exponent}")
     raise ValueError("is not a number; write it like 2.1 or 1500")
+
+
+def decimal_mark(numeral: str) -> str | None:
+    """The decimal mark that a numeral's writer uses, if it shows; not for doubtful numerals."""
+    last = max(numeral.rfind("."), numeral.rfind(","))
+    if last < 0:
+        return None
+    mark = numeral[last]
+    return mark if numeral.count(mark) == 1 else ".,".replace(mark, "")

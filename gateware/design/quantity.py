@@ -80,11 +80,17 @@ def parse_quantity(text: object, unit: str, *, most: float | None = None) -> flo
             raise ValueError(f"is out of all range for {kind}; check its exponent")
         mark = doubtful_mark(numeral)
         padded = mark == "." and numeral.endswith("0")
-        if mark == "," or (padded and most is not None and abs(value) * 1000 <= most):
+        if mark == "," or (padded and most is not None and abs(value) * 1000 < most):
             raise ValueError(ambiguity(numeral))
     except ValueError as error:
         raise ValueError(f"{typed!r} {error}") from None
     return value
+
+
+def typed_symbol(text: object) -> str:
+    """The unit that `text` is written in, or "" if it has none or is no quantity."""
+    parts = _QUANTITY.fullmatch(tidy(str(text))[:MAX_LENGTH])
+    return parts[3] if parts else ""
 
 
 def unit_size(symbol: str, unit: str) -> Decimal:

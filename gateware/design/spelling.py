@@ -1,7 +1,7 @@
 """Names as people type them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -15,11 +15,16 @@ def match(typed: str, names: Iterable[str]) -> str | None:
     return next((name for name in names if fold(name) == fold(typed)), None)
 
 
-def suggestion(typed: str, names: Iterable[str]) -> str:
-    """The remedy for a name that is not among `names`."""
+def closest(typed: str, names: Iterable[str]) -> str | None:
+    """The name that `typed` is probably a slip or a short form of, if one stands out."""
     known = {fold(name): name for name in names}
-    close = get_close_matches(fold(typed), known, n=1, cutoff=0.65)
-    close = close or [name for name in known if len(typed) > 2 and fold(typed) in name]
-    if len(close) == 1:
-        return f"did you mean {known[close[0]]}?"
-    return f"choose from {', '.join(known.values())}"
+    typed = fold(typed)[:100]
+    close = get_close_matches(typed, known, n=1, cutoff=0.65)
+    close = close or [name for name in known if len(typed) > 2 and typed in name]
+    return known[close[0]] if len(close) == 1 else None
+
+
+def suggestion(typed: str, names: Collection[str]) -> str:
+    """The remedy for a name that is not among `names`."""
+    close = closest(typed, names)
+    return f"did you mean {close}?" if close else f"choose from {', '.join(names)}"
