@@ -19,6 +19,10 @@ from gateware.design.spelling import suggestion
 # In the order that `--help` shows them.
 COMMANDS = [
     "init",
+    "build",
+    "program",
+    "export",
+    "boards",
     "schema",
 ]
 

@@ -1,0 +1,194 @@
+"""What differs between iCE40 and ECP5: primitives, constraint files and tool options."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, ClassVar
+
+from amaranth.hdl import Instance, Signal
+
+from .pll import Pll, ecp5_plls, ice40_plls
+
+
+@dataclass(frozen=True)
+class Pad:
+    """One bit of a port of the top module, and the package pin that it is on."""
+
+    port: str
+    ball: str
+    pull_up: bool = False
+    standard: str | None = None  # the board's own choice of I/O standard, if it makes one
+
+
+@dataclass(frozen=True)
+class Chip(ABC):
+    """An FPGA in its package, named as Amaranth's platforms name it."""
+
+    device: str
+    package: str
+    speed: str = ""
+
+    family: ClassVar[str]
+    pulls_up: ClassVar[bool]  # what its pins do until it is configured; otherwise they pull down
+    placer: ClassVar[str]
+    packer: ClassVar[str]
+    bitstream_suffix: ClassVar[str]
+    logic_cell: ClassVar[str]  # as nextpnr's report names them
+    block_ram: ClassVar[str]
+
+    @abstractmethod
+    def plls(self, input_hz: Fraction) -> Iterator[Pll]:
+        """Every frequency that a PLL can make from this input."""
+
+    @abstractmethod
+    def pll(self, pll: Pll, ball: str, source: Signal, clock: Signal, locked: Signal) -> Instance:
+        """The PLL, fed by the oscillator `source` on the pin `ball`."""
+
+    @abstractmethod
+    def synthesis(self) -> str:
+        """The Yosys command."""
+
+    @abstractmethod
+    def constraints(self, pads: Sequence[Pad]) -> str:
+        """The text of the file `pins`."""
+
+    @abstractmethod
+    def placer_arguments(self) -> list[str]:
+        """They read `pins` and write `routed`."""
+
+    @abstractmethod
+    def packer_arguments(self) -> list[str]:
+        """They read `routed` and write `bitstream`."""
+
+
+class Ice40(Chip):
+    family = "iCE40"
+    pulls_up = True
+    placer, packer, bitstream_suffix = "nextpnr-ice40", "icepack", ".bin"
+    logic_cell, block_ram = "ICESTORM_LC", "ICESTORM_RAM"
+
+    # nextpnr's name for the die, and the suffix of its packages when it is sold as a smaller part.
+    DIES: ClassVar = {
+        "iCE40LP384": ("lp384", ""), "iCE40LP1K": ("lp1k", ""), "iCE40HX1K": ("hx1k", ""),
+        "iCE40LP4K": ("lp8k", ":4k"), "iCE40HX4K": ("hx8k", ":4k"),
+        "iCE40LP8K": ("lp8k", ""), "iCE40HX8K": ("hx8k", ""),
+        "iCE40UP3K": ("up5k", ""), "iCE40UP5K": ("up5k", ""),
+        "iCE5LP1K": ("u4k", ""), "iCE5LP2K": ("u4k", ""), "iCE5LP4K": ("u4k", ""),
+    }  # fmt: skip
+    # The pads whose input paths the PLLs take over, by die size and package. A package that is
+    # not here has no PLL.
+    _PLL_PADS: ClassVar = {
+        "1k": {"cb121": "L9", "cb132": "P7", "cm121": "J5", "cm49": "G3", "cm81": "H4",
+               "qn84": "A14", "tq144": "49"},
+        "4k": {"sg48": "35"},
+        "5k": {"sg48": "35", "uwg30": "B3"},
+        "8k": {"bg121": "L5 B6", "cb132": "P7 A6", "cm121": "L5 B6", "cm225": "N7 D8",
+               "cm81": "G4", "ct256": "R9 F7", "tq144": "49 129"},
+    }  # fmt: skip
+
+    @property
+    def _die(self) -> str:
+        return self.DIES[self.device][0]
+
+    @property
+    def _pll_pads(self) -> list[str]:
+        return self._PLL_PADS.get(self._die[-2:], {}).get(self.package.lower(), "").split()
+
+    def plls(self, input_hz: Fraction) -> Iterator[Pll]:
+        return ice40_plls(input_hz) if self._pll_pads else iter(())
+
+    def pll(self, pll: Pll, ball: str, source: Signal, clock: Signal, locked: Signal) -> Instance:
+        on_pad = ball in self._pll_pads
+        return Instance(
+            "SB_PLL40_PAD" if on_pad else "SB_PLL40_CORE",
+            ("i", "PACKAGEPIN" if on_pad else "REFERENCECLK", source),
+            *(("p", name, value) for name, value in pll.settings.items()),
+            p_FEEDBACK_PATH="SIMPLE",
+            i_RESETB=1,
+            i_BYPASS=0,
+            o_PLLOUTGLOBAL=clock,
+            o_LOCK=locked,
+        )
+
+    def synthesis(self) -> str:
+        return f"synth_ice40 -device {'u' if self._die[0] == 'u' else self._die[:2]}"
+
+    def constraints(self, pads: Sequence[Pad]) -> str:
+        return "".join(
+            f"set_io -pullup {'yes' if pad.pull_up else 'no'} {pad.port} {pad.ball}\n"
+            for pad in pads
+        )
+
+    def placer_arguments(self) -> list[str]:
+        package = self.package.lower() + self.DIES[self.device][1]
+        return [f"--{self._die}", "--package", package, "--pcf", "pins", "--asc", "routed"]
+
+    def packer_arguments(self) -> list[str]:
+        return ["-s", "routed", "bitstream"]  # -s leaves the flash awake
+
+
+class Ecp5(Chip):
+    family = "ECP5"
+    pulls_up = False
+    placer, packer, bitstream_suffix = "nextpnr-ecp5", "ecppack", ".bit"
+    logic_cell, block_ram = "TRELLIS_COMB", "DP16KD"
+
+    DIES: ClassVar = {
+        "LFE5U-12F": "12k",
+        **{
+            f"LFE5U{kind}-{size}F": f"{prefix}{size}k"
+            for kind, prefix in (("", ""), ("M", "um-"), ("M5G", "um5g-"))
+            for size in (25, 45, 85)
+        },
+    }
+
+    def plls(self, input_hz: Fraction) -> Iterator[Pll]:
+        return ecp5_plls(input_hz)
+
+    def pll(self, pll: Pll, ball: str, source: Signal, clock: Signal, locked: Signal) -> Instance:
+        tied_low = ("RST", "STDBY", "PHASESEL0", "PHASESEL1", "PLLWAKESYNC", "ENCLKOP")
+        analog: dict[str, Any] = {
+            "ICP_CURRENT": "12",
+            "LPF_RESISTOR": "8",
+            "MFG_ENABLE_FILTEROPAMP": "1",
+            "MFG_GMCREF_SEL": "2",
+        }
+        return Instance(
+            "EHXPLLL",
+            *(("p", name, value) for name, value in pll.settings.items()),
+            *(("a", name, value) for name, value in analog.items()),
+            *(("i", name, 0) for name in tied_low),
+            *(("i", name, 1) for name in ("PHASEDIR", "PHASESTEP", "PHASELOADREG")),
+            p_FEEDBK_PATH="CLKOP",
+            p_CLKOP_ENABLE="ENABLED",
+            p_CLKOP_CPHASE=pll.settings["CLKOP_DIV"] - 1,
+            p_PLL_LOCK_MODE=0,  # not sticky: LOCK falls when lock is lost
+            i_CLKI=source,
+            i_CLKFB=clock,
+            o_CLKOP=clock,
+            o_LOCK=locked,
+        )
+
+    def flash_clock(self, clock: Signal) -> Instance:
+        """The configuration flash's clock is not on an ordinary pin."""
+        return Instance("USRMCLK", a_keep=1, i_USRMCLKI=clock, i_USRMCLKTS=0)
+
+    def synthesis(self) -> str:
+        return "synth_ecp5"
+
+    def constraints(self, pads: Sequence[Pad]) -> str:
+        return "".join(
+            f'LOCATE COMP "{pad.port}" SITE "{pad.ball}";\n'
+            f'IOBUF PORT "{pad.port}" IO_TYPE={pad.standard or "LVCMOS33"} '
+            f"PULLMODE={'UP' if pad.pull_up else 'NONE'};\n"
+            for pad in pads
+        )
+
+    def placer_arguments(self) -> list[str]:
+        package = self.package.upper().replace("BG", "CABGA").replace("MG", "CSFBGA")
+        chip = [f"--{self.DIES[self.device]}", "--package", package, "--speed", self.speed]
+        return [*chip, "--lpf", "pins", "--textcfg", "routed"]
+
+    def packer_arguments(self) -> list[str]:
+        return ["--compress", "--input", "routed", "--bit", "bitstream"]
