@@ -19,6 +19,7 @@ from gateware.design.spelling import suggestion
 # In the order that `--help` shows them.
 COMMANDS = [
     "init",
+    "check",
     "build",
     "program",
     "export",

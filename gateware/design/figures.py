@@ -48,6 +48,7 @@ class Figures:
     idle_diode_margin_v: float
     max_blocking_voltage_v: float
     resonance_hz: float
+    resonance_ratio: float  # to the switching frequency
     bus_reactance_ratio: float
     soft_start_s: float
     min_soft_start_s: float
@@ -89,6 +90,7 @@ def figures(design: Design) -> Figures:
         idle_diode_margin_v=stage.diode_drop - equations.idle_diode_voltage(pack.cells, tolerance),
         max_blocking_voltage_v=max(equations.blocking_voltages([pack.max_voltage] * pack.cells)),
         resonance_hz=resonance(stage),
+        resonance_ratio=resonance(stage) / stage.switching_frequency,
         bus_reactance_ratio=_bus_reactance_ratio(design),
         soft_start_s=stage.soft_start,
         min_soft_start_s=min_soft_start(design),

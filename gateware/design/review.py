@@ -106,7 +106,7 @@ def _zvs(design: Design, found: Figures) -> Iterator[_Finding]:
 
 def _capacitors(design: Design, found: Figures) -> Iterator[_Finding]:
     stage = design.power_stage
-    nearness = found.resonance_hz / stage.switching_frequency / _NEAREST_RESONANCE
+    nearness = found.resonance_ratio / _NEAREST_RESONANCE
     if nearness > 1:
         yield _Finding(
             f"power_stage.blocking_capacitance: it resonates with the inductor at "

@@ -32,13 +32,11 @@ def transfer(design: Design, roles: Sequence[Role], phase_shift: float) -> Trans
 
 def conductance(stage: PowerStage, roles: Sequence[Role], phase_shift: float) -> Array:
     """The running legs' exchange through their resistance, inductor and blocking capacitor."""
-    leads = np.array([role == Role.DISCHARGE for role in roles], dtype=float)
-    lags = np.array([role == Role.CHARGE for role in roles], dtype=float)
-    running = leads + lags
-    ahead, level, behind = _coupling(stage, phase_shift)
-    common = np.outer(leads, level * leads + ahead * lags)
-    common += np.outer(lags, behind * leads + level * lags)
-    return level * np.diag(running) - common / max(1, running.sum())
+    matrix = np.zeros((len(roles), len(roles)))
+    if cells := [k for k, role in enumerate(roles) if role != Role.IDLE]:
+        lags = np.array([phase_shift * (roles[k] == Role.CHARGE) for k in cells])
+        matrix[np.ix_(cells, cells)] = _exchange(stage, lags)
+    return matrix
 
 
 def stray_currents(
@@ -48,26 +46,41 @@ def stray_currents(
     phase_shift: float,
     dead_time: float,
 ) -> Array:
-    """What `conductance` leaves out: the dead time's losses, and the idle legs' diodes."""
-    volts = np.array(voltages, dtype=float)
+    """What `conductance` leaves out: what happens in the dead time, and the idle legs' diodes."""
+    volts = np.maximum(voltages, 1e-6)  # an empty capacitor is a cell too
     runs = np.array([role != Role.IDLE for role in roles])
     if not runs.any():
         return np.zeros(len(roles))
     currents = _idle_currents(stage, volts, roles, phase_shift)
     running = [role for role in roles if role != Role.IDLE]
-    switched = -leg_currents(stage, volts[runs], running, phase_shift, np.zeros(1))[:, 0]
-    currents[runs] += _dead_time_loss(stage, volts[runs], switched, dead_time) / volts[runs]
+    currents[runs] += _dead_time_currents(stage, volts[runs], running, phase_shift, dead_time)
     return currents
 
 
-def _dead_time_loss(stage: PowerStage, volts: Array, switched: Array, dead_time: float) -> Array:
-    """A diode conducts once the pole has swung; a switch dumps whatever swing is left."""
-    capacitance = pole_capacitance(stage)
-    charge = switched * dead_time
+def _dead_time_currents(
+    stage: PowerStage, volts: Array, roles: Sequence[Role], phase_shift: float, dead_time: float
+) -> Array:
+    """A pole swings at its switching current's pace. Then a diode conducts until the dead time
+    ends, or the switch dumps what is left of the swing. A slow pole also adds to its leg's lag."""
+    frequency, capacitance = stage.switching_frequency, pole_capacitance(stage)
+    charge = -leg_currents(stage, volts, roles, phase_shift, np.zeros(1))[:, 0] * dead_time
     through_diode = np.maximum(charge - capacitance * volts, 0) + np.maximum(-charge, 0)
-    left = np.clip(volts - charge / capacitance, 0, volts)
-    energy = stage.diode_drop * through_diode + capacitance * left**2 / 2
-    return 2 * stage.switching_frequency * energy
+    swings = np.maximum(charge, 0) / (capacitance * volts)  # that would fit in the dead time
+    left = volts * np.maximum(1 - swings, 0)
+    loss = 2 * frequency * (stage.diode_drop * through_diode + capacitance * left**2 / 2)
+    delay = dead_time * np.where(swings < 1, 1 - swings / 2, 0.5 / np.maximum(swings, 1))
+    lags = phase_shift * np.array([role == Role.CHARGE for role in roles])
+    shifted = _exchange(stage, lags + delay * frequency) - _exchange(stage, lags)
+    return loss / volts + shifted @ volts
+
+
+def _exchange(stage: PowerStage, lags: Array) -> Array:
+    """The conductance between running legs, from each one's lag in periods.
+
+    An upper switch passes what its inductor carries in half a period: twice the charge at its edge.
+    """
+    coupling = -2 * stage.switching_frequency * unit_charge(stage, lags[:, None] - lags)
+    return (np.eye(len(lags)) - 1 / len(lags)) * coupling
 
 
 def _idle_currents(
@@ -91,13 +104,6 @@ def _idle_currents(
         supplied = leads * exchange.discharging + lags * exchange.charging
         currents += alike * exchange.idle + supplied * alike.sum() / idle.sum()
     return currents
-
-
-@lru_cache(maxsize=1024)
-def _coupling(stage: PowerStage, phase_shift: float) -> tuple[float, ...]:
-    """Mean current in an upper switch for each volt of a wave that it leads, matches or lags."""
-    charge = unit_charge(stage, [-phase_shift, 0, phase_shift])
-    return tuple(-2 * stage.switching_frequency * charge)
 
 
 @lru_cache(maxsize=4096)
