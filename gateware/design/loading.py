@@ -125,9 +125,9 @@ def _spelt(
     known = {}
     for typed, value in table.items():
         name = match(typed, names)
-        if name in known:
+        if name is not None and name in known:
             findings.refuse(prefix + typed, "this is given twice; remove one", meant=prefix + name)
-        elif name:
+        elif name is not None:
             known[name] = value
         elif len(findings.problems) < MAX_UNKNOWN_KEYS:
             remedy, meant = _whereabouts(typed, prefix, names)
