@@ -1,7 +1,8 @@
 """The worst of every role pattern and every set of voltages that a policy can meet.
 
-Discharging cells are at or above the mean, and charging cells at or below it. Within a given
-spread, currents are then at their extremes when each cell is at the top, the bottom or the mean.
+Discharging cells are at or above the mean, charging cells at or below it, and idle cells on it.
+Within a given spread, currents are then at their extremes when each cell is at the top, the bottom
+or the mean.
 """
 
 import math
