@@ -40,6 +40,7 @@ class SpiMaster(wiring.Component):
             {
                 "requests": In(stream.Signature(request)),
                 "replies": Out(stream.Signature(width)),
+                "shifted": Out(1),  # a bit has just entered bit 0 of the reply's payload
                 "pins": Out(spi_signature(chips)),
             }
         )
@@ -56,7 +57,7 @@ class SpiMaster(wiring.Component):
         # Bits or halves to go, less two: the sign bit marks the final one.
         left = Signal(signed(max(self._width, self._select_halves).bit_length() + 1))
         final = left[-1]
-        m.d.sync += miso.eq(self.pins.miso)
+        m.d.sync += [miso.eq(self.pins.miso), self.shifted.eq(0)]
         m.d.comb += [self.pins.sclk.eq(sclk), self.replies.payload.eq(shift)]
         if self._mode != 1:
             m.d.comb += self.pins.mosi.eq(shift[-1])
@@ -97,6 +98,7 @@ class SpiMaster(wiring.Component):
                 m.d.sync += sclk.eq(~sclk)
                 with m.If(sclk):
                     m.d.sync += [shift.eq(Cat(miso, shift)), left.eq(left - 1)]
+                    m.d.sync += self.shifted.eq(1)
                     with m.If(final):
                         m.d.sync += [sclk.eq(idle_level), self.replies.valid.eq(1)]
                         with m.If(last):

@@ -11,6 +11,7 @@ from .switching import clocks
 LONGEST_SCAN = 3.25e-3  # a fault shows within three scans, and has to within 10 ms
 READING_CLOCKS = 2400  # the sequencer's worst case for one reading
 LTC_CONVERSION = 2.53e-3  # all cells in the 7 kHz mode, plus 10 %
+ADS_REFERENCE = 16e-3  # 15 ms after power-up, and a margin
 MAX_OFFSET_MV = 1000
 
 
@@ -27,6 +28,7 @@ class ScanParameters:
     samples: int
     sample_clocks: int  # from one sample to the next
     scan_clocks: int  # a whole scan, at most
+    wait_clocks: int  # for the ADS868x's reference, or the LTC6811's conversion
     taps: bool
     full_scale_mv: tuple[int, ...]
     span_trim_mv: tuple[int, ...]
@@ -71,10 +73,13 @@ def derive_scan(design: Design, problems: list[str]) -> ScanParameters:
         samples, interval, scan_clocks = 1, 0, _stack_scan(design, chips, half, select, problems)
     else:
         frame = (2 * converter.frame_bits + 3 * select) * half + 8
+        # The ADS868x's registers are written again in each scan.
+        writes = chips * (2 + min(channels, converter.channels)) * (converter.family == "ads868x")
         for samples in [sensing.samples] if sensing.samples else [8, 4, 2]:
             interval = _spread(design, samples, max(frame, math.ceil(READING_CLOCKS / samples)))
             # A pipelined converter spends a frame on each chip's first address.
             scan_clocks = (channels * samples + chips * (converter.family != "mcp320x")) * interval
+            scan_clocks += writes * frame
             if scan_clocks <= LONGEST_SCAN * clock:
                 break
     if scan_clocks > LONGEST_SCAN * clock:
@@ -84,6 +89,7 @@ def derive_scan(design: Design, problems: list[str]) -> ScanParameters:
             f"{scan_clocks / clock * 1e3:.2f} ms, and over {LONGEST_SCAN * 1e3:g} ms a fault is "
             f"not caught in time; {'lower' if key == 'samples' else 'raise'} it"
         )
+    wait = {"ads868x": ADS_REFERENCE, "ltc6811": LTC_CONVERSION}.get(converter.family, 0)
     full_scale = _full_scale(design, converter, problems)
     gain, offset = design.pack.each(sensing.gain), design.pack.each(sensing.offset)
     return ScanParameters(
@@ -95,6 +101,7 @@ def derive_scan(design: Design, problems: list[str]) -> ScanParameters:
         samples=samples,
         sample_clocks=interval,
         scan_clocks=scan_clocks,
+        wait_clocks=clocks(wait, clock),
         taps=sensing.front_end == "tap",
         full_scale_mv=tuple(round(v * 1000) for v in full_scale),
         span_trim_mv=tuple(

@@ -47,6 +47,7 @@ class Averager(wiring.Component):
                 "samples": In(stream.Signature(data.StructLayout({"code": bits, "error": 1}))),
                 "readings": Out(stream.Signature(READING)),
                 "channel": Out(range(channels)),
+                "closing": Out(1),  # the next sample completes a reading
             }
         )
 
@@ -57,6 +58,7 @@ class Averager(wiring.Component):
         count = Signal(self._extra)
         m.d.comb += [
             self.samples.ready.eq(~self.readings.valid),
+            self.closing.eq(count.all()),
             reading.code.eq(Cat(Const(0, 16), total)[-16:]),
         ]
         with m.If(self.readings.valid):
@@ -71,7 +73,7 @@ class Averager(wiring.Component):
                 reading.channel.eq(self.channel),
                 reading.last.eq(last),
             ]
-            with m.If(count.all()):
+            with m.If(self.closing):
                 m.d.sync += [self.readings.valid.eq(1), self.channel.eq(self.channel + 1)]
                 with m.If(last):
                     m.d.sync += self.channel.eq(0)
