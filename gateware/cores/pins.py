@@ -7,7 +7,8 @@ from gateware.design.parameters import Parameters
 
 
 def controller_signature(parameters: Parameters) -> wiring.Signature:
-    """Every output comes straight from a register, and every input may be asynchronous."""
+    """Inputs may be asynchronous. Outputs are registers; the gates and `driver_enable` are then
+    ANDed with `Protection.safe`, so that turning them off needs no clock."""
     members = {
         "enable": In(1),  # high lets it run; low and then high clears a fault
         "trip": In(1),  # high takes the gates off at once and latches a fault

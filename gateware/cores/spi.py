@@ -1,6 +1,6 @@
 """An SPI master for words of one width."""
 
-from amaranth.hdl import Cat, Module, Signal, signed
+from amaranth.hdl import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -57,60 +57,53 @@ class SpiMaster(wiring.Component):
         # Bits or halves to go, less two: the sign bit marks the final one.
         left = Signal(signed(max(self._width, self._select_halves).bit_length() + 1))
         final = left[-1]
-        m.d.sync += [miso.eq(self.pins.miso), self.shifted.eq(0)]
+        m.d.sync += miso.eq(self.pins.miso)
         m.d.comb += [self.pins.sclk.eq(sclk), self.replies.payload.eq(shift)]
         if self._mode != 1:
             m.d.comb += self.pins.mosi.eq(shift[-1])
         with m.If(self.replies.ready):
             m.d.sync += self.replies.valid.eq(0)
 
-        def start_word() -> None:
-            m.d.sync += [sclk.eq(0), left.eq(self._width - 2)]
-            m.next = "shift"
+        # One register a state: decoding a state number would be the slowest path.
+        idle, selecting, shifting = Signal(init=1), Signal(), Signal()
+        holding, resting = Signal(), Signal()
+        within = Signal()  # a frame has begun
+        taken = self.requests.valid & self.requests.ready
+        bit_ends = shifting & half.tick & sclk
+        word_ends = bit_ends & final
+        paused = half.tick if self._select_halves == 1 else half.tick & final
+        m.d.comb += [half.run.eq(~idle), self.requests.ready.eq(idle & ~self.replies.valid)]
+        m.d.sync += [
+            idle.eq((idle & ~taken) | (word_ends & ~last) | (resting & paused)),
+            selecting.eq((taken & ~within) | (selecting & ~paused)),
+            shifting.eq((taken & within) | (selecting & paused) | (shifting & ~word_ends)),
+            holding.eq((word_ends & last) | (holding & ~paused)),
+            resting.eq((holding & paused) | (resting & ~paused)),
+            within.eq((within | selecting) & ~holding),
+            self.shifted.eq(bit_ends),
+        ]
 
-        def pause(state: str) -> None:
-            m.d.sync += left.eq(self._select_halves - 2)
-            m.next = state
+        with m.If(idle):
+            m.d.sync += left.eq(Mux(within, self._width - 2, self._select_halves - 2))
+        with m.Elif(half.tick & (sclk | ~shifting)):
+            m.d.sync += left.eq(left - 1)
+            with m.If(final):
+                m.d.sync += left.eq(Mux(selecting, self._width - 2, self._select_halves - 2))
 
-        def pause_is_over() -> object:
-            if self._select_halves == 1:
-                return half.tick
-            with m.If(half.tick):
-                m.d.sync += left.eq(left - 1)
-            return half.tick & final
+        with m.If(taken):
+            m.d.sync += [last.eq(request.last), self.pins.cs_n.eq(~request.select)]
+        with m.If(holding & paused):
+            m.d.sync += self.pins.cs_n.eq(-1)
+        with m.If(taken | bit_ends):
+            m.d.sync += shift.eq(Mux(idle, request.data, Cat(miso, shift)))
 
-        with m.FSM():
-            with m.State("idle"):
-                m.d.comb += [half.run.eq(0), self.requests.ready.eq(~self.replies.valid)]
-                with m.If(self.requests.valid & ~self.replies.valid):
-                    m.d.sync += [
-                        shift.eq(request.data),
-                        last.eq(request.last),
-                        self.pins.cs_n.eq(~request.select),
-                    ]
-                    with m.If(self.pins.cs_n.all()):
-                        pause("select")
-                    with m.Else():
-                        start_word()
-            with m.State("select"), m.If(pause_is_over()):
-                start_word()
-            with m.State("shift"), m.If(half.tick):
-                m.d.sync += sclk.eq(~sclk)
-                with m.If(sclk):
-                    m.d.sync += [shift.eq(Cat(miso, shift)), left.eq(left - 1)]
-                    m.d.sync += self.shifted.eq(1)
-                    with m.If(final):
-                        m.d.sync += [sclk.eq(idle_level), self.replies.valid.eq(1)]
-                        with m.If(last):
-                            pause("hold")
-                        with m.Else():
-                            m.next = "idle"
-                if self._mode == 1:
-                    with m.Else():
-                        m.d.sync += self.pins.mosi.eq(shift[-1])
-            with m.State("hold"), m.If(pause_is_over()):
-                m.d.sync += self.pins.cs_n.eq(-1)
-                pause("deselected")
-            with m.State("deselected"), m.If(pause_is_over()):
-                m.next = "idle"
+        with m.If((taken & within) | (selecting & paused)):
+            m.d.sync += sclk.eq(0)
+        with m.If(shifting & half.tick):
+            m.d.sync += sclk.eq(~sclk)
+            if self._mode == 1:
+                with m.If(~sclk):
+                    m.d.sync += self.pins.mosi.eq(shift[-1])
+        with m.If(word_ends):
+            m.d.sync += [sclk.eq(idle_level), self.replies.valid.eq(1)]
         return m
