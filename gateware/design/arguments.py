@@ -21,8 +21,12 @@ def parse_voltages(text: str, design: Design, flag: str = "--voltages") -> tuple
     pack = design.pack
     least = 0 if pack.chemistry == "ultracapacitor" else pack.min_voltage / 2
     most = 1.25 * pack.max_voltage
+    remedy = "voltages, from pack negative up"
+    if "," in text and not set(".;") & set(text):
+        remedy += ", with semicolons between them if they have decimal commas"
+    items = _one_a_cell(_split_numbers(_unwrapped(text)), design, flag, remedy)
     volts, problems = [], []
-    for cell, item in enumerate(_one_a_cell(text, design, flag, "voltages")):
+    for cell, item in enumerate(items):
         if re.fullmatch(NUMERAL, item):
             item += " V"
         if item[-2:].lower() != "mv" and doubtful_mark(item.rstrip(" Vv")):
@@ -44,9 +48,9 @@ def parse_voltages(text: str, design: Design, flag: str = "--voltages") -> tuple
 
 def parse_roles(text: str, design: Design, flag: str = "--roles") -> tuple[Role, ...]:
     """One role a cell, from pack negative up: `D,D,C,I`, `ddci`, or the words in full."""
-    if re.fullmatch("[dci]+", text.strip(), re.IGNORECASE):
-        text = ",".join(text.strip())
-    items = _one_a_cell(re.sub("[,;]", " ", text), design, flag, "roles")
+    text = _unwrapped(text)
+    items = list(text) if re.fullmatch("[dciDCI]+", text) else re.split(" ?[,;] ?| ", text)
+    items = _one_a_cell(items, design, flag, "roles, from pack negative up")
     problems = [
         f"{flag}: cell {cell}: {item!r} is not a role; write D (discharge), C (charge) or I (idle)"
         for cell, item in enumerate(items)
@@ -74,21 +78,24 @@ def parse_argument(text: str, unit: str, flag: str) -> float:
         raise InputError(f"{flag}: {error}") from None
 
 
-def _one_a_cell(text: str, design: Design, flag: str, what: str) -> list[str]:
-    text = tidy(text).strip("[]() ").rstrip(",; ")
-    # A comma parts items, unless something else does and it stands between two digits.
+def _split_numbers(text: str) -> list[str]:
+    """A comma parts numbers, unless something else does and none of them has a decimal point."""
     if ";" in text:
-        items = text.split(";")
-    else:
-        items = re.split(r",? (?=[-+.]?[0-9])" if re.search("[0-9]", text) else " ", text)
-        if len(items) == 1 or "." in text:
-            items = [part for item in items for part in item.split(",")]
-    items = [item.strip() for item in items] if text else []
-    if len(items) != design.pack.cells:
-        commas = what == "voltages" and "," in text and not set(".;") & set(text)
-        raise InputError(
-            f"{flag}: {len(items)} given, but the design has {design.pack.cells} cells; give "
-            f"{design.pack.cells} {what}, from pack negative up"
-            + (", with semicolons between them if they have decimal commas" if commas else "")
-        )
+        return text.split(";")
+    items = re.split(r",? (?=[-+.]?[0-9])", text)
+    if len(items) == 1 or "." in text:
+        return [part for item in items for part in item.split(",")]
     return items
+
+
+def _one_a_cell(items: list[str], design: Design, flag: str, remedy: str) -> list[str]:
+    cells, given = design.pack.cells, len(items) if any(items) else 0
+    if given != cells:
+        raise InputError(
+            f"{flag}: {given} given, but the design has {cells} cells; give {cells} {remedy}"
+        )
+    return [item.strip() for item in items]
+
+
+def _unwrapped(text: str) -> str:
+    return tidy(text).strip("[]() ").rstrip(",; ")

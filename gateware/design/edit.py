@@ -29,7 +29,7 @@ def write_calibration(path: str | Path, gain: Sequence[float], offset: Sequence[
     document = tomlkit.parse(parse_toml(file.text).text)
     sensing = document.setdefault(match("sensing", document) or "sensing", tomlkit.table())
     sensing[match("gain", sensing) or "gain"] = list(gains)
-    sensing[match("offset", sensing) or "offset"] = [f"{volts:.6g} V" for volts in offsets]
+    sensing[match("offset", sensing) or "offset"] = [f"{volts * 1000:.7g} mV" for volts in offsets]
     text = tomlkit.dumps(document)
 
     if read_design(text, path) != before.changed(sensing={"gain": gains, "offset": offsets}):

@@ -19,7 +19,7 @@ def json_schema() -> dict[str, Any]:
         keys = {key: _key(info) for key, info in model.model_fields.items()}
         properties[name] = {"description": model.__doc__, **_table(keys)}
     return {
-        "$schema": "http://json-schema.org/draft-07/schema#",  # the newest that most editors read
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "Evencell design",
         **_table(properties),
     }

@@ -16,6 +16,8 @@ from .numerals import tidy
 from .quantity import format_quantity, is_unit, parse_quantity, typed_symbol
 from .spelling import match, suggestion
 
+MAX_CELLS = 16
+
 
 class Kind(ABC):
     """Goes in a key's `Annotated`. The message of a ValueError names the cause and the remedy."""
@@ -100,6 +102,8 @@ class Several(Kind):
         listed = isinstance(typed, list | tuple)
         if listed and not typed:
             raise ValueError("the list is empty; give a value, or remove the key")
+        if listed and len(typed) > MAX_CELLS:
+            raise ValueError(f"{len(typed)} values are more than any pack has cells; remove some")
         values, problems = [], []
         for index, item in enumerate(typed if listed else [typed]):
             try:
@@ -115,7 +119,9 @@ class Several(Kind):
 
     def json_schema(self) -> dict[str, Any]:
         item = self.item.json_schema()
-        return {"anyOf": [item, {"type": "array", "items": item, "minItems": 1, "maxItems": 16}]}
+        return {
+            "anyOf": [item, {"type": "array", "items": item, "minItems": 1, "maxItems": MAX_CELLS}]
+        }
 
     def spell(self, value: tuple[float, ...]) -> Any:
         items = [self.item.spell(item) for item in value]

@@ -10,7 +10,18 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from .chemistry import CHEMISTRIES, Chemistry, Curve
 from .converters import CONVERTERS
-from .kinds import BoardName, Capacity, Choice, CurveFile, Flag, Pins, Quantity, Several, Whole
+from .kinds import (
+    MAX_CELLS,
+    BoardName,
+    Capacity,
+    Choice,
+    CurveFile,
+    Flag,
+    Pins,
+    Quantity,
+    Several,
+    Whole,
+)
 
 FORMAT = 1
 
@@ -35,7 +46,7 @@ class Section(BaseModel):
 class Pack(Section):
     """The cells. A block of several, with no taps between them, counts as one cell."""
 
-    cells: Annotated[int, Whole(2, 16)] = 4
+    cells: Annotated[int, Whole(2, MAX_CELLS)] = 4
     """Cells or blocks in series, one leg each."""
     chemistry: Annotated[str, Choice(*CHEMISTRIES)] = "lead-acid"
     """Sets the open-circuit curve and many defaults."""

@@ -30,7 +30,8 @@ def parse_toml(text: str) -> Document:
     """Lines that cannot be read are left out, so that the rest can still be checked."""
     lines = text.split("\n")
     slips: list[tuple[int, str | None, str]] = []
-    while len(slips) < MAX_SLIPS:
+    most = MAX_SLIPS if len(text) < 2**16 else 1  # each slip costs a reading of the whole text
+    while len(slips) < most:
         mended = "\n".join(lines)
         try:
             return Document(mended, tomllib.loads(mended), slips)

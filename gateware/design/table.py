@@ -9,6 +9,7 @@ from decimal import Decimal
 from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from .errors import InputError
 from .numerals import NUMERAL, ambiguity, decimal_mark, doubtful_mark, parse_number, tidy
@@ -21,8 +22,13 @@ MAX_PROBLEMS = 20
 _DELIMITERS = ";\t,| "
 _CELL = re.compile(rf"({NUMERAL}) ?([^0-9.,]*)")
 _CLOCK_TIME = re.compile(r"([0-9]{1,3}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
+_COMMENT = re.compile(r" *#+(?: +|$|(?=[a-z0-9]))")  # but not a spreadsheet's #N/A or #REF!
 
-Row = tuple[int, list[str]]  # a line's number and its cells
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    comment: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,58 +72,76 @@ def read_table(path: Path, columns: Sequence[Column], most_megabytes: int) -> Ta
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    # A comment may hold a lone quote, which would swallow the lines after it.
-    lines = ("" if line.lstrip().startswith("#") else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    comments = set()
+
+    def lines() -> Iterator[str]:
+        for number, line in enumerate(io.StringIO(text), 1):
+            if comment := _COMMENT.match(line):
+                comments.add(number)
+                line = line[comment.end() :].replace('"', "")  # a lone quote would swallow rows
+            yield line
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
     for row in reader:
         cells = [cell.strip() if cell.isascii() else tidy(cell) for cell in row]
         if any(cells):
-            yield reader.line_num, cells
+            yield Row(reader.line_num, cells, reader.line_num in comments)
 
 
 def _find_header(
     text: str, columns: Sequence[Column], path: Path
 ) -> tuple[str, list[str], list[int], Iterator[Row]]:
     """The delimiter, the headings, where each column is, and the rows below."""
-    for by_name in (True, False):
-        for delimiter in _DELIMITERS:
-            rows = _rows(text, delimiter)
-            top: list[Row] = []
-            try:
-                for row in islice(rows, MAX_TITLE_ROWS):
-                    top.append(row)
-                    if (
-                        sum(bool(_CELL.fullmatch(c) or _CLOCK_TIME.fullmatch(c)) for c in row[1])
-                        > 1
-                    ):
-                        break
-            except csv.Error:
-                continue
-            if not by_name:
-                # Under headings that were not understood, the order would be a guess.
-                if len(top) == 1 and len(top[0][1]) == len(columns):
-                    return delimiter, [""] * len(columns), [*range(len(columns))], chain(top, rows)
-                continue
-            for index in reversed(range(len(top))):  # a title may name the columns too
-                places = _places(top[index], columns, path)
-                if places:
-                    return delimiter, top[index][1], places, chain(top[index + 1 :], rows)
+    bare = None
+    for delimiter in _DELIMITERS:
+        rows = _rows(text, delimiter)
+        top = _top(rows)
+        # Upwards, because a title may name the columns too. NumPy writes headings as a comment.
+        for row in sorted(top, key=lambda row: (row.comment, -row.line)):
+            if places := _places(row, columns, path):
+                return delimiter, row.cells, places, chain(top[top.index(row) + 1 :], rows)
+        # Under headings that were not understood, the order of the columns would be a guess.
+        top = [row for row in top if not row.comment]
+        if not bare and len(top) == 1 and len(top[0].cells) == _numbers(top[0]) == len(columns):
+            bare = delimiter, [""] * len(columns), [*range(len(columns))], chain(top, rows)
+    if bare:
+        return bare
+    if text.count('"') % 2:
+        raise csv.Error("a quote is never closed")
     headings = ",".join(column.heading for column in columns)
     raise InputError(f"{path}: no table with known headings; start it with the line {headings}")
 
 
+def _top(rows: Iterator[Row]) -> list[Row]:
+    """The rows down to the first of numbers; none if the quotes do not suit this delimiter."""
+    top = []
+    try:
+        for row in islice(rows, MAX_TITLE_ROWS):
+            top.append(row)
+            if not row.comment and _numbers(row) > 1:
+                break
+    except csv.Error:
+        return []
+    return top
+
+
+def _numbers(row: Row) -> int:
+    return sum(bool(_CELL.fullmatch(cell) or _CLOCK_TIME.fullmatch(cell)) for cell in row.cells)
+
+
 def _places(row: Row, columns: Sequence[Column], path: Path) -> list[int] | None:
-    line, cells = row
     found = [
-        [k for k, cell in enumerate(cells) if _heading(cell, column) is not None]
+        [k for k, cell in enumerate(row.cells) if _heading(cell, column) is not None]
         for column in columns
     ]
     if not all(found):
         return None
     for column, places in zip(columns, found, strict=True):
         if len(places) > 1:
-            rivals = " and ".join(repr(cells[k]) for k in places)
-            raise InputError(f"{path}:{line}: {rivals} could each be {column.heading}; keep one")
+            rivals = " and ".join(repr(row.cells[k]) for k in places[:2])
+            raise InputError(
+                f"{path}:{row.line}: {rivals} could each be {column.heading}; keep one"
+            )
     return [places[0] for places in found]
 
 
@@ -146,7 +170,7 @@ def _read_rows(
     width = max(k + 1 for k, cell in enumerate(header) if cell or k in places)
     marks = _Marks()
     problems: dict[str, str] = {}  # by cause, so that a fault of every row is told once
-    for count, (line, cells) in enumerate(rows):
+    for count, (line, cells, _) in enumerate(row for row in rows if not row.comment):
         if len(problems) >= MAX_PROBLEMS:
             break
         cells += [""] * (width - len(cells))
@@ -180,9 +204,9 @@ def _read_rows(
 
 
 def _unit_row(cells: list[str], columns: Sequence[Column]) -> list[str] | None:
-    units = [cell.strip("()[] ") for cell in cells]
+    units = [cell.strip("()[]- ") for cell in cells]
     known = (not u or is_unit(u, c.unit) for u, c in zip(units, columns, strict=True))
-    return units if any(units) and all(known) else None
+    return units if any(cells) and all(known) else None
 
 
 def _value(cell: str, symbol: str, column: Column, line: int, marks: _Marks) -> tuple[float, bool]:
