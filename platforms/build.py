@@ -10,7 +10,7 @@ from gateware.design.errors import Failure, InputError
 from gateware.design.quantity import format_quantity
 from gateware.design.storage import write_whole
 
-from .flow import Announce, NoSuchPin, Placement, TooLarge, place, synthesize
+from .flow import Announce, NoSuchPin, Placement, TooLarge, place, silent, synthesize
 from .output import publish
 from .report import report, report_text
 from .target import Target
@@ -27,7 +27,7 @@ class Build:
     report: dict[str, Any]
 
 
-def build(target: Target, folder: Path, announce: Announce = lambda step: None) -> Build:
+def build(target: Target, folder: Path, announce: Announce = silent) -> Build:
     """Build into `folder`, which the caller has claimed. A miss of timing leaves only the logs."""
     top, chip, clock = Top(target), target.board.chip, target.parameters.clock_hz
     synthesis = synthesize(top, chip, announce)

@@ -22,6 +22,10 @@ _USAGE = re.compile(r"^Info:\s+(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", re.MULTILINE)
 _CROWDED = 0.9  # above this share of the logic cells, a placer that gives up has run out of room
 
 
+def silent(step: str) -> None:
+    """The `Announce` that shows nothing."""
+
+
 class TooLarge(Failure):
     def __init__(self, resource: str, used: int, available: int) -> None:
         super().__init__(f"it needs {used} {resource}, and the FPGA has {available}")
@@ -44,7 +48,7 @@ class Placement:
     ram_blocks_available: int
 
 
-def synthesize(top: wiring.Component, chip: Chip, announce: Announce) -> Path:
+def synthesize(top: wiring.Component, chip: Chip, announce: Announce = silent) -> Path:
     """A folder with netlist.json and yosys.log."""
     source = rtlil.convert(top, name="top", emit_src=False)
     script = f"read_rtlil top.il; {chip.synthesis()} -top top; write_json netlist.json"
@@ -59,7 +63,12 @@ def synthesize(top: wiring.Component, chip: Chip, announce: Announce) -> Path:
 
 
 def place(
-    synthesis: Path, chip: Chip, pads: Sequence[Pad], clock_hz: float, seed: int, announce: Announce
+    synthesis: Path,
+    chip: Chip,
+    pads: Sequence[Pad],
+    clock_hz: float,
+    seed: int,
+    announce: Announce = silent,
 ) -> Placement:
     """Place, route and pack with one seed. Whether it meets timing is for the caller to judge."""
     constraints = chip.constraints(pads)
