@@ -1,6 +1,6 @@
 """The scan of converters whose frame returns the channel that the frame before addressed."""
 
-from amaranth.hdl import Cat, Const, Module
+from amaranth.hdl import Cat, Const, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
@@ -49,13 +49,15 @@ class PipelinedScan(wiring.Component):
         address_bits = exact_log2(scan.converter.channels)
         channel = Cat(averager.channel, Const(0, 4))
         closing = self.primed & averager.closing
+        final = Signal()  # of this chip's turn; it has a whole frame to settle
         top = self.expected.all() | (averager.channel == scan.channels - 1)
+        m.d.sync += final.eq(closing & top)
         taken = self.replies.valid & self.replies.ready
         m.d.comb += [
             self.select.eq(1 << channel[address_bits:4]),
             self.expected.eq(channel[:address_bits]),
             self.address.eq(self.expected + closing),
-            self.turned.eq(taken & closing & top),
+            self.turned.eq(taken & final),
             # A frame that had to wait moves the later ones, which keeps their spacing.
             pace.run.eq(~self.send | self.sent),
             averager.samples.payload.eq(self.replies.payload),
@@ -64,5 +66,5 @@ class PipelinedScan(wiring.Component):
         ]
         m.d.sync += self.send.eq(pace.tick | self.hurry | (self.send & ~self.sent))
         with m.If(taken):
-            m.d.sync += self.primed.eq(~self.turned)
+            m.d.sync += self.primed.eq(~final)
         return m
