@@ -18,7 +18,7 @@ from .roles import Role
 from .schema import Design
 from .stage import conductance
 from .waveforms import Array, half_period, leg_currents, peak_and_rms
-from .zvs import zvs_margins
+from .zvs import pole_phase_shift, zvs_margins
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ def stress(design: Design, low: float, high: float) -> Stress:
     for roles, shift, shapes in _patterns(design):
         full = np.ones((1, len(roles)))
         volts = np.unique(low + (high - low) * np.vstack([shapes, full]), axis=0)
-        time = half_period(shift)
-        cell = np.abs(volts @ conductance(stage, roles, shift).T)
-        peak, rms = peak_and_rms(leg_currents(stage, volts, roles, shift, time), time)
+        lag = pole_phase_shift(stage, volts, roles, shift, achieved_dead_time(design))
+        cell = np.abs(volts @ conductance(stage, roles, lag).T)
+        peak, rms = peak_and_rms(stage, volts, roles, lag)
         worst = np.maximum(worst, [cell.max(), (cell * volts).max(), peak.max(), rms.max()])
     return Stress(*map(float, worst))
 

@@ -11,8 +11,8 @@ from .parameters import derive
 from .roles import Role
 from .schema import Design
 from .stage import conductance, stray_currents
-from .waveforms import Array, half_period, leg_currents, peak_and_rms
-from .zvs import zvs_margins
+from .waveforms import Array, leg_currents, peak_and_rms
+from .zvs import pole_phase_shift, zvs_margins
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,11 +98,13 @@ def _switching(
     cells = [k for k, role in enumerate(roles) if role != Role.IDLE]
     if not cells:
         return {}
-    stage, time = design.power_stage, half_period(shift)
+    stage, dead_time = design.power_stage, achieved_dead_time(design)
     volts, running = np.array([voltages[k] for k in cells]), [roles[k] for k in cells]
-    currents = leg_currents(stage, volts, running, shift, time)
-    peak, rms = peak_and_rms(currents, time)
-    margins = zvs_margins(stage, volts, running, shift, achieved_dead_time(design))
+    peak, rms = peak_and_rms(
+        stage, volts, running, pole_phase_shift(stage, volts, running, shift, dead_time)
+    )
+    currents = leg_currents(stage, volts, running, shift, np.zeros(1))
+    margins = zvs_margins(stage, volts, running, shift, dead_time)
     return {
         cell: {
             "peak_current_a": float(peak[k]),

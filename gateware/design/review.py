@@ -10,7 +10,7 @@ from .schema import Design
 from .soft_start import PEAK_RATIO
 
 _NEAREST_RESONANCE = 1 / 3  # of the switching frequency; currents are then an eighth over the ideal
-_SOFTEST_BUS = 0.25
+_STIFF_BUS, _SOFTEST_BUS = 0.05, 0.25  # of an inductor's reactance
 
 
 @dataclass(frozen=True)
@@ -120,6 +120,12 @@ def _capacitors(design: Design, found: Figures) -> Iterator[_Finding]:
             f"power_stage.bus_capacitance: the stack of bus capacitors can cancel "
             f"{found.bus_reactance_ratio:.0%} of an inductor's reactance, so currents may be well "
             f"over these figures; use at least {least}"
+        )
+    elif found.bus_reactance_ratio > _STIFF_BUS:
+        yield _Finding(
+            "With one half of the pack feeding the other, the bus capacitors' reactance can raise "
+            f"the mean current {1 / (1 - found.bus_reactance_ratio) - 1:.0%} over the models'.",
+            warns=False,
         )
 
 

@@ -11,7 +11,8 @@ from .idle_legs import idle_exchange
 from .modulation import achieved_dead_time
 from .roles import Role
 from .schema import Design, PowerStage
-from .waveforms import Array, leg_currents, unit_charge
+from .waveforms import Array, unit_charge
+from .zvs import LEAST_VOLTAGE, pole_delay, swings
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def stray_currents(
     dead_time: float,
 ) -> Array:
     """What `conductance` leaves out: what happens in the dead time, and the idle legs' diodes."""
-    volts = np.maximum(voltages, 1e-6)  # an empty capacitor is a cell too
+    volts = np.maximum(voltages, LEAST_VOLTAGE)
     runs = np.array([role != Role.IDLE for role in roles])
     if not runs.any():
         return np.zeros(len(roles))
@@ -63,15 +64,13 @@ def _dead_time_currents(
     """A pole swings at its switching current's pace. Then a diode conducts until the dead time
     ends, or the switch dumps what is left of the swing. A slow pole also adds to its leg's lag."""
     frequency, capacitance = stage.switching_frequency, pole_capacitance(stage)
-    charge = -leg_currents(stage, volts, roles, phase_shift, np.zeros(1))[:, 0] * dead_time
-    through_diode = np.maximum(charge - capacitance * volts, 0) + np.maximum(-charge, 0)
-    swings = np.maximum(charge, 0) / (capacitance * volts)  # that would fit in the dead time
-    left = volts * np.maximum(1 - swings, 0)
+    swing = swings(stage, volts, roles, phase_shift, dead_time)
+    through_diode = capacitance * volts * (np.maximum(swing - 1, 0) + np.maximum(-swing, 0))
+    left = volts * np.clip(1 - swing, 0, 1)
     loss = 2 * frequency * (stage.diode_drop * through_diode + capacitance * left**2 / 2)
-    delay = dead_time * np.where(swings < 1, 1 - swings / 2, 0.5 / np.maximum(swings, 1))
     lags = phase_shift * np.array([role == Role.CHARGE for role in roles])
-    shifted = _exchange(stage, lags + delay * frequency) - _exchange(stage, lags)
-    return loss / volts + shifted @ volts
+    delayed = lags + pole_delay(swing) * dead_time * frequency
+    return loss / volts + (_exchange(stage, delayed) - _exchange(stage, lags)) @ volts
 
 
 def _exchange(stage: PowerStage, lags: Array) -> Array:

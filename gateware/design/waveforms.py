@@ -56,8 +56,12 @@ def half_period(phase_shift: float) -> Array:
     return np.union1d(np.linspace(0, 0.5, 65), [phase_shift, 0.5 - phase_shift])
 
 
-def peak_and_rms(currents: Array, time: Array) -> tuple[Array, Array]:
-    """Of currents sampled at `half_period`'s times."""
+def peak_and_rms(
+    stage: PowerStage, voltages: Array, roles: Sequence[Role], phase_shift: float
+) -> tuple[Array, Array]:
+    """Of each current that `leg_currents` gives."""
+    time = half_period(phase_shift)
+    currents = leg_currents(stage, voltages, roles, phase_shift, time)
     start, end = currents[..., :-1], currents[..., 1:]
     square = (start**2 + start * end + end**2) / 3 @ np.diff(time)
     return np.abs(currents).max(axis=-1), np.sqrt(2 * square)

@@ -34,7 +34,7 @@ def test_no_pack_exceeds_the_worst_stress_and_some_come_near(design):
 
 
 def test_the_lossless_peak_is_the_published_greatest_switching_current():
-    design = prototype(leg_resistance=0, blocking_capacitance=10)
+    design = prototype(leg_resistance=0, blocking_capacitance=10, dead_time=1e-9)
     assert stress(design, 10.5, 14.4).peak_current == pytest.approx(13.6, abs=0.05)
 
 

@@ -23,7 +23,7 @@ def test_a_charging_leg_loses_zvs_at_the_corner():
     assert [leg.role for leg in point.legs] == roles("DCCC")
     assert [leg.zvs for leg in point.legs] == [True, True, True, False]
     assert "ZVS is lost in leg 3" in point.warnings[0]
-    assert "leg 0 peaks at 12.2 A" in point.warnings[1]
+    assert "leg 0 peaks at 12.3 A" in point.warnings[1]
 
 
 def test_a_level_pack_is_idle():

@@ -6,7 +6,7 @@ import pytest
 from gateware.design.equations import ideal_currents
 from gateware.design.operating_point import operating_point
 from gateware.design.stage import transfer
-from gateware.design.waveforms import half_period, leg_currents, peak_and_rms
+from gateware.design.waveforms import peak_and_rms
 from tests.design.circuits import PAPER_VOLTAGES, prototype, roles
 
 
@@ -41,8 +41,7 @@ def test_without_resistance_it_is_the_papers_formula():
 
 def test_the_power_that_is_missing_heats_the_legs():
     design, pattern, volts = prototype(), roles("DDCC"), np.array(PAPER_VOLTAGES)
-    time = half_period(0.125)
-    _, rms = peak_and_rms(leg_currents(design.power_stage, volts, pattern, 0.125, time), time)
+    _, rms = peak_and_rms(design.power_stage, volts, pattern, 0.125)
     missing = volts @ transfer(design, pattern, 0.125).conductance @ volts
     assert missing == pytest.approx(0.024 * (rms**2).sum(), rel=1e-3)
 

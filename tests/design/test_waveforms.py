@@ -39,9 +39,7 @@ def test_lossless_switching_currents_match_the_formulas():
 
 
 def test_peak_and_rms_of_a_trapezoid():
-    time = waveforms.half_period(0.11)
-    currents = waveforms.leg_currents(LOSSLESS, np.full(2, 12.0), roles("DC"), 0.11, time)
-    peak, rms = waveforms.peak_and_rms(currents, time)
+    peak, rms = waveforms.peak_and_rms(LOSSLESS, np.full(2, 12.0), roles("DC"), 0.11)
     flat = 6 * 0.11 / 30e3 / 2.1e-6 / 2
     assert peak == pytest.approx([flat] * 2, rel=1e-4)
     assert rms == pytest.approx([flat * math.sqrt(1 - 4 * 0.11 / 3)] * 2, rel=1e-4)
