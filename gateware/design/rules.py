@@ -44,10 +44,11 @@ def broken_rules(design: Design) -> Iterator[str]:
 def _shared_pins(design: Design) -> Iterator[str]:
     users: dict[str, str] = {}
     for signal, given in design.board.pins.items():
-        for index, pin in enumerate([given] if isinstance(given, str) else given):
-            user = signal if isinstance(given, str) else f"{signal}[{index}]"
+        pins = (given if isinstance(given, str) else " ".join(given)).replace(",", " ").split()
+        for index, pin in enumerate(pins):
+            user = signal if len(pins) == 1 else f"{signal}[{index}]"
             first = users.setdefault(pin.casefold(), user)
-            if first != user:
+            if first != user and pin.casefold() != "none":
                 yield (
                     f"board.pins.{signal}: pin {pin!r} is used twice, by {first} and {user}; give "
                     "each signal a pin of its own"

@@ -251,7 +251,8 @@ class Board(Section):
     """The FPGA board."""
 
     name: Annotated[str, BoardName()] = "icebreaker"
-    """A name from `boards`, or `module:Class` of any iCE40 or ECP5 Amaranth platform."""
+    """A name from `boards`, or any iCE40 or ECP5 Amaranth platform as `module:Class` or
+    `file.py:Class`."""
     clock: Annotated[float, Quantity("Hz", 2e6, 200e6)] = 48e6
     """The controller's clock. A build takes the nearest that the board can make."""
     gate_hi_active: Annotated[str, Choice("high", "low")] = "high"
@@ -261,7 +262,7 @@ class Board(Section):
     seed: Annotated[int, Whole(0, 2**31 - 1)] = 1
     """The first placement seed to try."""
     pins: Annotated[dict[str, str | tuple[str, ...]], Pins()] = Field(default_factory=dict)
-    """Pins that replace the board's defaults, by signal."""
+    """Pins that replace the board's defaults, by signal; `none` leaves an optional one out."""
 
 
 class Design(Section):

@@ -147,7 +147,8 @@ def test_any_one_value_of_the_prototype_can_change(read, key):
         ("sensing.gain = true", "not a plain number"),
         ('sensing.offset = "1.1 V"', "-1 V to 1 V"),
         ('balancing.tolerance = "2 mV"', "finer than"),
-        ('board.pins.trip = ["a1", "A1"]', "used twice, by trip[0] and trip[1]"),
+        ('board.pins.gate_hi = ["a1", "A1"]', "used twice, by gate_hi[0] and gate_hi[1]"),
+        ('board.pins.gate_hi = "A1, A2 A1"', "used twice, by gate_hi[0] and gate_hi[2]"),
     ],
 )
 def test_a_refusal_names_line_key_and_remedy(problems, line, message):
@@ -235,6 +236,11 @@ def test_sources(tmp_path, monkeypatch):
         load(tmp_path)
     (tmp_path / "default").write_text("pack.cells = 2")
     assert load("default").pack.cells == 2
+
+
+def test_several_signals_can_go_without_a_pin(read):
+    pins = read('[board.pins]\nLED-ok = "none"\nfault = "none"\ntrip = 4').board.pins
+    assert pins == {"led_ok": "none", "fault": "none", "trip": "4"}
 
 
 def test_a_block_of_several_cells_scales_the_defaults(read):
