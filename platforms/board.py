@@ -84,11 +84,12 @@ def read_platform(platform: Any) -> dict[str, Any]:
 
 
 def _chip(platform: Any) -> Chip:
-    if platform.device in Ice40.DIES:
-        return Ice40(platform.device, platform.package)
-    if platform.device in Ecp5.DIES:
-        return Ecp5(platform.device, platform.package, str(platform.speed))
-    raise InputError(f"its {platform.device} is neither an iCE40 nor an ECP5; choose another board")
+    device = getattr(platform, "device", "FPGA")
+    if device in Ice40.DIES:
+        return Ice40(device, platform.package)
+    if device in Ecp5.DIES:
+        return Ecp5(device, platform.package, str(platform.speed))
+    raise InputError(f"its {device} is neither an iCE40 nor an ECP5; choose another board")
 
 
 def _follow(name: str, links: Mapping[str, str]) -> str:

@@ -1,5 +1,6 @@
 """From a board's name, or the name of any Amaranth platform class, to a `Board`."""
 
+import inspect
 import runpy
 from importlib import import_module
 from pathlib import Path
@@ -54,11 +55,11 @@ def _platform(source: str, class_name: str, folder: Path) -> Any:
         name: value
         for name, value in names.items()
         if isinstance(value, type) and issubclass(value, Platform)
-        if isinstance(getattr(value, "device", None), str)
+        if not inspect.isabstract(value)
     }
     if class_name not in platforms:
         remedy = suggestion(class_name, platforms) if platforms else "name a module that has one"
-        raise InputError(f"there is no platform class {class_name!r} with a device; {remedy}")
+        raise InputError(f"there is no platform class {class_name!r}; {remedy}")
     return platforms[class_name]()
 
 

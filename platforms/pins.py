@@ -51,8 +51,10 @@ def assign_pins(design: Design, parameters: Parameters, board: Board) -> list[Pi
         if signal in fitted and signal not in given:
             continue
         names = given.get(signal, layout.get(signal, "").split())
-        if signal in _OPTIONAL and (names == [_NONE] or not (names or signal in given)):
+        if signal in _OPTIONAL and names == [_NONE]:
             continue
+        if signal in _OPTIONAL and signal != "uart_de" and not (names or signal in given):
+            continue  # but an RS-485 transceiver that switches itself has to be declared
         if len(names) < width or (len(names) > width and signal in given):
             short[signal] = (len(names), width)
         for bit, name in enumerate(names[:width]):
