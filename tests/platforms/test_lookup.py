@@ -25,7 +25,7 @@ PINS = {
     "adc_miso": "gpio_0:7",
     "adc_cs_n": "gpio_0:8",
     "enable_n": "gpio_0:9",
-    "trip": "e2",
+    "trip": "g2",
     "uart_rx": "gpio_0:12",
     "uart_tx": "gpio_0:13",
 }
@@ -47,7 +47,8 @@ def test_every_platform_in_amaranth_boards_loads_or_is_refused_plainly():
                 except InputError as error:
                     refusals.append(str(error))
     assert loaded == {"iCE40", "ECP5"}
-    reasons = ("neither an iCE40 nor an ECP5", "not an oscillator on a pin")
+    reasons = ("neither an iCE40 nor an ECP5", "not an oscillator on a pin", "does not load")
+    assert all("tang" in text for text in refusals if "does not load" in text)  # Gowin parts
     assert [text for text in refusals if not any(reason in text for reason in reasons)] == []
 
 
