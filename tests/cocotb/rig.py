@@ -1,0 +1,134 @@
+"""What surrounds the exported module: a clock, a pack behind converter models, and gate probes."""
+
+import math
+from dataclasses import dataclass
+
+import cocotb
+from cocotb.clock import Clock
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import Event, First, ReadOnly, Timer
+
+from gateware.design import derive
+from gateware.design.thresholds import thermistor_code
+from sim.devices import converter_devices
+from sim.devices.spi import SpiPort
+
+_HELD_LOW = ("trip", "clock_lost", "flash_miso")
+
+
+def sleep(seconds):
+    return Timer(round(seconds * 1e12))  # a simulator step is 1 ps
+
+
+@dataclass
+class Pulse:
+    start: float
+    end: float = math.inf
+
+
+class Rig:
+    """Times are seconds since reset ended. SPI timing, overlap and dead time are always checked."""
+
+    def __init__(self, dut, design):
+        self.dut, self.design = dut, design
+        self.parameters = derive(design)
+        self.cells = design.pack.cells
+        half_ps = math.ceil(0.5e12 / design.board.clock)  # never faster than the design's clock
+        self.tick = 2e-12 * half_ps
+        self.clock = Clock(dut.clk, 2 * half_ps, "ps", impl="gpi")
+        self.volts = []
+        self.stuck_miso = None
+        self._silent = 0  # a mask of chip selects
+        self.first_sampled = {}  # by channel
+        self.pulses = [([], []) for _ in range(self.cells)]  # upper and lower, by leg
+        self._pulsed = Event()
+        self._origin = 0
+        self._miso = 1
+
+    @property
+    def now(self):
+        return (get_sim_time() - self._origin) * 1e-12
+
+    @property
+    def gates(self):
+        return int(self.dut.gate_hi.value) | int(self.dut.gate_lo.value)
+
+    async def start(self, volts, *, enable=1, stuck_miso=None):
+        dut = self.dut
+        self.volts, self.stuck_miso = volts, stuck_miso
+        for name in _HELD_LOW:
+            getattr(dut, name).value = 0
+        dut.rst.value = dut.uart_rx.value = dut.adc_miso.value = 1
+        dut.enable.value = enable
+        self.clock.start(start_high=False)
+        await sleep(8.25 * self.tick)
+        assert not self.gates, "a gate is on in reset"
+        self._origin = get_sim_time()
+        self._port = SpiPort(converter_devices(self.parameters.scan, self._level))
+        spi = (dut.adc_sclk, dut.adc_cs_n, dut.adc_mosi)
+        self._spi_levels = [int(pin.value) for pin in spi]
+        for index, pin in enumerate(spi):
+            cocotb.start_soon(self._serve(index, pin))
+        for side, pin in enumerate((dut.gate_hi, dut.gate_lo)):
+            cocotb.start_soon(self._probe(side, pin))
+        dut.rst.value = 0
+
+    def unplug(self):
+        """The last chip select's device stops answering, and leaves MISO to the pull-up."""
+        self._silent = 1 << len(self._port.devices) - 1
+
+    def mend(self):
+        self.stuck_miso, self._silent = None, 0
+
+    async def next_pulse(self, within):
+        """Wait for any gate to turn on; False if none does in time."""
+        self._pulsed.clear()
+        await First(self._pulsed.wait(), sleep(within))
+        return self._pulsed.is_set()
+
+    def _level(self, channel, time):
+        self.first_sampled.setdefault(channel, time)
+        design, scan = self.design, self.parameters.scan
+        if channel >= self.cells:
+            limits = design.temperature
+            mild = (limits.min_temperature + limits.max_temperature) / 2
+            return thermistor_code(design, mild) / 65536
+        volts = sum(self.volts[: channel + 1]) if scan.taps else self.volts[channel]
+        gain, offset = map(design.pack.each, (design.sensing.gain, design.sensing.offset))
+        return (volts - offset[channel]) / gain[channel] / (scan.full_scale_mv[channel] / 1000)
+
+    async def _serve(self, index, pin):
+        change, levels = pin.value_change, self._spi_levels
+        while True:
+            miso = self._port.update(self.now, *levels)
+            if self.stuck_miso is not None:
+                miso = self.stuck_miso
+            elif self._silent & ~levels[1]:
+                miso = 1
+            if miso != self._miso:
+                self._miso = miso
+                cocotb.start_soon(self._answer(miso))
+            await change
+            levels[index] = int(pin.value)
+
+    async def _answer(self, miso):
+        await sleep(self._port.output_delay)
+        self.dut.adc_miso.value = miso
+
+    async def _probe(self, side, pin):
+        # The shortest dead time allowed is the design's own figure, less a rounding of the times.
+        least, before = self.design.power_stage.dead_time - 1e-12, 0
+        while True:
+            await pin.value_change
+            await ReadOnly()
+            now, after = self.now, int(pin.value)
+            for leg, pulses in enumerate(self.pulses):
+                own, other = pulses[side], pulses[1 - side]
+                if (before & ~after) >> leg & 1:
+                    own[-1].end = now
+                elif (after & ~before) >> leg & 1:
+                    gap = now - other[-1].end if other else math.inf
+                    assert gap >= least, f"leg {leg} has {gap:.3g} s of dead time at {now:.9f} s"
+                    own.append(Pulse(now))
+                    self._pulsed.set()
+            before = after
