@@ -158,7 +158,7 @@ class Controller(wiring.Component):
 
 def _held(m: Module, output: stream.Interface) -> Value:
     """A register that keeps what the sequencer last wrote to `output`."""
-    register = Signal.like(output.payload, name_suffix="_held")
+    register = Signal(len(output.payload), name=output.payload.name.replace("__payload", "_held"))
     with m.If(output.valid):
         m.d.sync += register.eq(output.payload)
     return register

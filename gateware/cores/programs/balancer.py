@@ -81,8 +81,7 @@ class Balancer:
             t.clear(shared.holding("test_s"))
 
     def report(self, state: State) -> None:
-        if self.shared.parameters.link:
-            self.t.set(self.shared.activity, state)
+        self.t.set(self.shared.activity, state)
 
     @routine
     def stop(self) -> None:

@@ -14,8 +14,8 @@ class Sequencer(wiring.Component):
     stream for each of its outputs, whose payload is good only while `valid` is high.
 
     The pipeline has four stages (fetch, address, operand, execute), each holding a different
-    thread, so there are no hazards and no thread can delay another. `waiting` says that all
-    threads are in wait loops; only the simulator looks at it.
+    thread, so there are no hazards and no thread can delay another. The register `waits` says
+    which threads are in wait loops; only the simulator looks at it, and synthesis removes it.
     """
 
     def __init__(self, program: Program) -> None:
@@ -29,7 +29,6 @@ class Sequencer(wiring.Component):
                     port.name: Out(stream.Signature(port.width, always_ready=True))
                     for port in self._outputs
                 },
-                "waiting": Out(1),
             }
         )
 
@@ -103,7 +102,6 @@ class Sequencer(wiring.Component):
         hinted = code[3] & ~memory2 & operand2[-1] & (op2 != Op.INDEX)
         waits = Signal(THREADS)
         m.d.sync += waits.eq(Cat(waits[1:], Mux(hinted, jump, waits[0] & ~jump)))
-        m.d.comb += self.waiting.eq(waits.all())
 
         # Execute
         total = a3 + b3

@@ -132,6 +132,10 @@ class Variable(Word):
     offset: int = 0
     index: Variable | None = None
 
+    @property
+    def address(self) -> int:
+        return self.region.address + self.offset
+
 
 @dataclass(eq=False)
 class Array:

@@ -95,7 +95,7 @@ class Program:
         t = self._setup
         t.clear(self._ready)
         # The cursor is in the memory that it clears: it starts just past itself, and ends there.
-        t.set(cursor, cursor.region.address % page)
+        t.set(cursor, cursor.address % page)
         with t.Loop(until=cursor == 0):
             t.set(cursor, cursor + 1)
             t.clear(*(Array(Region(page, start))[cursor] for start in range(0, used, page)))
@@ -113,9 +113,9 @@ def _encode(instruction: Instruction) -> int:
             fields["operand"] = code.address + position | WAITING * instruction.waiting
         case Port(number=number):
             fields |= {"operand": 1 << number, "port": 1}
-        case Variable(region, offset, index):
+        case Variable(address=address, index=index):
             fields |= {
-                "operand": region.address + offset,
+                "operand": address,
                 "memory": 1,
                 "indexed": index is not None,
                 "write": instruction.op == Op.STORE,

@@ -1,0 +1,24 @@
+"""Finding registers in an elaborated design by their path."""
+
+from collections.abc import Iterable
+
+from amaranth.hdl import Fragment, Signal
+
+from gateware.cores.countdown import Countdown
+
+
+def registers(fragment: Fragment, path: tuple[str, ...] = ()) -> dict[str, Signal]:
+    """Every clocked signal, as `"submodule submodule name"`."""
+    found = {
+        " ".join((*path, signal.name)): signal
+        for domain, statements in fragment.statements.items()
+        if domain != "comb"
+        for signal in statements._lhs_signals()
+    }
+    for inner, name, _ in fragment.subfragments:
+        found |= registers(inner, (*path, str(name)))
+    return found
+
+
+def countdowns(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name.endswith(f" {Countdown.REGISTER}")]

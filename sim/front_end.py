@@ -1,0 +1,71 @@
+"""The analog path from cells and thermistors to the converter's inputs."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gateware.design import Design
+from gateware.design.scan import ScanParameters, sample_noise
+from gateware.design.thresholds import thermistor_code
+
+
+class FrontEnd:
+    """`level` is what a converter model samples: the voltages last shown, ripple and noise.
+
+    A channel gives `gain * volts + offset`. Left out, those are the errors that the design's own
+    calibration corrects.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        scan: ScanParameters,
+        *,
+        seed: int = 0,
+        gain: Sequence[float] | None = None,
+        offset: Sequence[float] | None = None,
+    ) -> None:
+        self._design, self._taps = design, scan.taps
+        corrections = np.array(design.pack.each(design.sensing.gain))
+        self._gain = 1 / corrections if gain is None else np.array(gain)
+        self._offset = (
+            -np.array(design.pack.each(design.sensing.offset)) / corrections
+            if offset is None
+            else np.array(offset)
+        )
+        self._full_scale = np.array(scan.full_scale_mv) / 1000
+        # The noise is given as a cell voltage, to which two taps contribute.
+        spans = (
+            np.hypot(self._full_scale[1:], self._full_scale[:-1]) if scan.taps else self._full_scale
+        )
+        self._noise = _gaussian(seed, sample_noise(design, scan) / float(spans.max()))
+        self._half_step = 0.5 / 2**scan.converter.bits  # real converters round to nearest
+        self._frequency = design.power_stage.switching_frequency
+        self.celsius = [25.0] * design.temperature.thermistors
+        self.wild: dict[int, int] = {}  # channel: how many more samples are at full scale
+        self.show(np.zeros(design.pack.cells))
+
+    def show(self, volts: ArrayLike, currents: ArrayLike = 0.0) -> None:
+        """`currents` are the legs'; each charges its bus capacitor for half a period at a time."""
+        stage = self._design.power_stage
+        ripple = np.abs(currents) / (2 * self._frequency * stage.bus_capacitance)
+        ripple = np.broadcast_to(ripple, self._gain.shape)
+        inputs = np.cumsum(volts) if self._taps else np.asarray(volts)
+        levels = (inputs * self._gain + self._offset) / self._full_scale + self._half_step
+        heat = [thermistor_code(self._design, celsius) / 65536 for celsius in self.celsius]
+        self._levels = levels.tolist() + heat
+        self._ripple = (ripple / self._full_scale).tolist() + [0.0] * len(heat)
+
+    def level(self, channel: int, time: float) -> float:
+        if self.wild and self.wild.get(channel):
+            self.wild[channel] -= 1
+            return 1.0
+        triangle = 2 * abs(time * self._frequency % 1 - 0.5) - 0.5
+        return self._levels[channel] + self._ripple[channel] * triangle + next(self._noise)
+
+
+def _gaussian(seed: int, rms: float) -> Iterator[float]:
+    random = np.random.default_rng(seed)
+    while True:
+        yield from random.normal(0, rms, 4096).tolist()
