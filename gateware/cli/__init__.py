@@ -20,6 +20,7 @@ from gateware.design.spelling import suggestion
 COMMANDS = [
     "init",
     "check",
+    "spice",
     "build",
     "program",
     "export",

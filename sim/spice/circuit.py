@@ -1,0 +1,115 @@
+"""A run made ready: the RTL's gate edges recorded, and the circuit put in its first state."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from gateware.design import derive
+from gateware.design.errors import InputError
+from gateware.design.modulation import achieved_phase_shift
+from gateware.design.roles import Role
+from gateware.design.schema import Design
+from sim.recording import GateTrace, record_gates
+
+from . import initial
+from .netlist import GATES, NETLIST, gate_file, netlist
+
+Start = Literal["steady", "cold", "warm"]
+
+MEASURED_PERIODS = 8  # at the end of a run
+MOST_LEG_PERIODS = 100_000  # legs times periods; more would take gigabytes
+_SETTLING = 4  # time constants
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circuit:
+    design: Design
+    voltages: Sequence[float]
+    roles: Sequence[Role]  # at the end of the run
+    start: Start
+    trace: GateTrace
+    changes: Sequence[float]  # when each set of roles is asked for, in seconds
+    files: dict[str, str]  # ngspice's input, by name
+
+
+def prepare(
+    design: Design,
+    voltages: Sequence[float],
+    roles: Sequence[Role],
+    start: Start = "steady",
+    *,
+    then: Sequence[Sequence[Role]] = (),
+) -> Circuit:
+    """Start with `roles`, and change to each of `then` once the stage has settled.
+
+    A `steady` start is in the middle of running. A `warm` one is from rest, and a `cold` one is
+    the first after the pack was connected.
+    """
+    if then and start == "steady":
+        raise ValueError("A steady run is recorded without soft start, so its roles cannot change")
+    if any(set(step) == {Role.IDLE} for step in (roles, *then)):
+        raise InputError(
+            "--roles: every leg is idle, so nothing would switch; give roles such as D,C, or "
+            "voltages further apart than balancing.tolerance"
+        )
+    stage, switching = design.power_stage, derive(design).switching
+    period = 1 / stage.switching_frequency
+    ramp = float(switching.ramp_step * switching.half_period) / design.board.clock
+    ringing = 2 * stage.inductance / max(stage.leg_resistance, 1e-9) / period
+    hold = (min(math.ceil(_SETTLING * ringing), 200) + MEASURED_PERIODS + 4) * period
+    step_time = hold + (0 if start == "steady" else ramp)
+    changes = [step * step_time for step in range(1 + len(then))]
+    duration = changes[-1] + step_time
+    if duration / period * len(voltages) > MOST_LEG_PERIODS:
+        raise InputError(
+            f"power_stage.soft_start: this run would last {duration / period:,.0f} periods, and "
+            f"ngspice is given at most {MOST_LEG_PERIODS // len(voltages):,} with {len(voltages)} "
+            "cells; try a shorter soft start, which is the harder case"
+        )
+    steps = list(zip(changes, (roles, *then), strict=True))
+    if start == "steady":
+        trace, state = _running(design, voltages, roles, duration)
+    else:
+        trace = _record(design, steps, duration)
+        state = initial.cold(stage, voltages) if start == "cold" else initial.warm(voltages)
+    return Circuit(
+        design=design,
+        voltages=voltages,
+        roles=steps[-1][1],
+        start=start,
+        trace=trace,
+        changes=changes,
+        files={NETLIST: netlist(stage, voltages, trace, state), GATES: gate_file(trace)},
+    )
+
+
+def _record(
+    design: Design, steps: Sequence[tuple[float, Sequence[Role]]], duration: float
+) -> GateTrace:
+    """With the phase shift that the policy gives the first roles."""
+    shift = achieved_phase_shift(design, steps[0][1])
+    return record_gates(design.changed(power_stage={"phase_shift": shift}), steps, duration)
+
+
+def _running(
+    design: Design, voltages: Sequence[float], roles: Sequence[Role], duration: float
+) -> tuple[GateTrace, initial.State]:
+    """A recording at full width, cut to begin at a moment when every upper switch is on."""
+    stage = design.power_stage
+    period = design.board.clock / stage.switching_frequency
+    lead_in = 4 * period
+    at_once = design.changed(power_stage={"soft_start": 0})
+    whole = _record(at_once, [(0, roles)], duration + lead_in / design.board.clock)
+    running = sum(1 << k for k, role in enumerate(roles) if role != Role.IDLE)
+    first = max(
+        i for i, (clock, hi, _) in enumerate(whole.edges) if hi == running and clock < lead_in
+    )
+    begins, ends = whole.edges[first][0], whole.edges[first + 1][0]
+    zero = (begins + ends) // 2
+    edges = [(0, running, 0), *((t - zero, hi, lo) for t, hi, lo in whole.edges[first + 1 :])]
+    # That interval ends as the first legs turn off: the discharging ones, if there are any.
+    shift = achieved_phase_shift(design, roles)
+    phase = 0.5 - (ends - zero) / period + shift * (Role.DISCHARGE not in roles)
+    trace = replace(whole, edges=edges, clocks=whole.clocks - zero)
+    return trace, initial.steady(stage, voltages, roles, shift, phase)
