@@ -134,7 +134,10 @@ class Bench:
 
     def skip(self, milliseconds: int) -> None:
         """Take that much off the balancer's wait, and the scans that would have filled it."""
-        self.engine.set(self._sleep, self.engine.get(self._sleep) - milliseconds)
+        engine = self.engine
+        engine.set(self._sleep, left := engine.get(self._sleep) - milliseconds)
+        if left == 1:  # the last millisecond, a part of one anyway, ends when this counter moves
+            engine.set("leds time", engine.get("leds time") ^ 1)
         self.skipped += milliseconds / 1000
 
     @property

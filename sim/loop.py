@@ -23,6 +23,7 @@ _AFTER_INJECTION = 0.012  # seconds with nothing skipped
 class ClosedLoop:
     """Voltages reach the controller only through its SPI pins, and the pack is driven by what its
     gate pins show. It powers up on the resting pack; the pack current starts at time 0.
+    `plant` describes the pack as it really is, where that is not as the design says.
 
     With `skip`, three kinds of waiting are left out: clock dividers (see `Engine`), the soft
     start, and the balancer's run and rest times. Protection is still shown the pack in those times
@@ -37,6 +38,7 @@ class ClosedLoop:
         *,
         current: PackCurrent = constant(0.0),  # noqa: B008
         injections: Sequence[Injection] = (),
+        plant: Design | None = None,
         front_end: FrontEnd | None = None,
         flash: SpiDevice | None = None,
         seed: int = 0,
@@ -44,7 +46,7 @@ class ClosedLoop:
         notify: Callable[[str], object] = lambda text: None,
     ) -> None:
         self.design, self.parameters = design, derive(design)
-        self.pack = Pack(design, voltages)
+        self.pack = Pack(plant or design, voltages)
         self.front_end = front_end or FrontEnd(design, self.parameters.scan, seed=seed)
         self.bench = Bench(self.parameters, self.front_end.level, flash=flash, notify=notify)
         self.saboteur = Saboteur(self.bench, self.front_end)

@@ -91,8 +91,11 @@ EXPORT void add_timer(Machine *machine, const Place *place) {
 
 EXPORT void settle(Machine *machine) {
     machine->top.p_clk.data[0] = 0;
-    do machine->top.eval();
-    while (machine->top.commit());
+    // One pass for an asynchronous reset to act, and one for the outputs to show it.
+    for (int pass = 0; pass < 2; pass++) {
+        machine->top.eval();
+        machine->top.commit();
+    }
     machine->calm = 0;
 }
 
