@@ -96,7 +96,7 @@ class Controller(wiring.Component):
     def _wire_gates(self, m: Module) -> None:
         sequencer, protection, drive = self.sequencer, self.protection, self.drive
         m.submodules.interlock = interlock = self.interlock
-        m.submodules.drive = ResetInserter(protection.fault)(drive)
+        m.submodules.drive = ResetInserter(protection.fault | ~protection.scanned)(drive)
         for name in ("discharge", "charge", "no_discharge", "no_charge"):
             m.d.comb += getattr(interlock, name).eq(_held(m, getattr(sequencer, name)))
         if hasattr(sequencer, "lag"):

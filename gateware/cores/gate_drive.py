@@ -14,16 +14,16 @@ class GateDrive(wiring.Component):
     """`Pwm` followed by a `DeadTime` for each leg, which also cuts any pulse at half a period."""
 
     def __init__(self, *, cells: int, switching: SwitchingParameters) -> None:
-        self._pwm = Pwm(cells=cells, switching=switching)
+        self.pwm = Pwm(cells=cells, switching=switching)
         self.legs = [
             DeadTime(clocks=switching.dead_time, max_on=switching.max_on) for _ in range(cells)
         ]
-        inputs = {name: m for name, m in self._pwm.signature.members.items() if m.flow == In}
+        inputs = {name: m for name, m in self.pwm.signature.members.items() if m.flow == In}
         super().__init__({**inputs, "hi": Out(cells), "lo": Out(cells), "active": Out(1)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.pwm = pwm = self._pwm
+        m.submodules.pwm = pwm = self.pwm
         m.d.comb += [
             pwm.run.eq(self.run),
             pwm.discharge.eq(self.discharge),
