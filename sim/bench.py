@@ -35,7 +35,20 @@ class Line(SpiDevice):
     def __init__(self, device: SpiDevice) -> None:
         self._device = device
         self.samples_on_fall, self.timing = device.samples_on_fall, device.timing
-        self.stuck: int | None = None
+        self.stuck = None
+
+    @property
+    def stuck(self) -> int | None:
+        return self._stuck
+
+    @stuck.setter
+    def stuck(self, level: int | None) -> None:
+        self._stuck = level
+        # These are called for every frame, so a sound line hands them straight to the device.
+        for name in ("select", "shifted", "deselect"):
+            vars(self).pop(name, None)
+            if level is None:
+                vars(self)[name] = getattr(self._device, name)
 
     def select(self, time: float) -> Shift:
         return self._carry(self._device.select(time))
@@ -54,10 +67,10 @@ class Line(SpiDevice):
 
 
 @functools.cache
-def _addresses(parameters: Parameters) -> tuple[int, int]:
+def _addresses(parameters: Parameters) -> tuple[int, int, int]:
     program, shared = write_program(parameters)
     program.link()
-    return shared.sleep_ms.address, shared.activity.address
+    return shared.sleep_ms.address, shared.activity.address, shared.imbalance.address
 
 
 class Bench:
@@ -79,10 +92,11 @@ class Bench:
         self.engine: Engine = start_engine(
             lambda: Controller(parameters), parameters, self.clock_hz, notify
         )
-        self._sleep, self._activity = _addresses(parameters)
+        self._sleep, self._activity, self._imbalance = _addresses(parameters)
         self.lines = [Line(device) for device in converter_devices(parameters.scan, level)]
         self.tracer: tuple[Sequence[str], Callable[[int], object]] | None = None
         self.skipped = 0.0
+        self._owed = 0.0  # of a millisecond that has been skipped, but is still in the wait
         engine = self.engine
         for name in ("rst", "enable", "uart_rx"):
             engine.set(name, 1)
@@ -104,6 +118,11 @@ class Bench:
     def activity(self) -> State:
         """What the balancer says it is doing."""
         return State(self.engine.get(self._activity))
+
+    @property
+    def alarm(self) -> bool:
+        """Whether the imbalance alarm is raised."""
+        return bool(self.engine.get(self._imbalance))
 
     def run(
         self,
@@ -132,10 +151,12 @@ class Bench:
         """How many milliseconds of the balancer's wait may be skipped now."""
         return max(0, self.engine.get(self._sleep) - 1) if self.engine.get(WAITING) == 0xF else 0
 
-    def skip(self, milliseconds: int) -> None:
-        """Take that much off the balancer's wait, and the scans that would have filled it."""
+    def skip(self, milliseconds: float) -> None:
+        """Take that much off the balancer's wait, and the scans that would have filled it. What
+        goes beyond `asleep_ms` passes without the controller knowing."""
+        whole, self._owed = divmod(self._owed + milliseconds, 1)
         engine = self.engine
-        engine.set(self._sleep, left := engine.get(self._sleep) - milliseconds)
+        engine.set(self._sleep, left := max(1, engine.get(self._sleep) - int(whole)))
         if left == 1:  # the last millisecond, a part of one anyway, ends when this counter moves
             engine.set("leds time", engine.get("leds time") ^ 1)
         self.skipped += milliseconds / 1000

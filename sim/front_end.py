@@ -42,20 +42,21 @@ class FrontEnd:
         self._noise = _gaussian(seed, sample_noise(design, scan) / float(spans.max()))
         self._half_step = 0.5 / 2**scan.converter.bits  # real converters round to nearest
         self._frequency = design.power_stage.switching_frequency
+        # A leg's current charges its bus capacitor for half a period at a time. The LTC6811
+        # integrates each cell over many periods, and sees none of that.
+        ohms = 1 / (2 * self._frequency * design.power_stage.bus_capacitance)
+        self._ripple_gain = ohms * (scan.converter.family != "ltc6811") / self._full_scale
         self.celsius = [25.0] * design.temperature.thermistors
         self.wild: dict[int, int] = {}  # channel: how many more samples are at full scale
         self.show(np.zeros(design.pack.cells))
 
     def show(self, volts: ArrayLike, currents: ArrayLike = 0.0) -> None:
-        """`currents` are the legs'; each charges its bus capacitor for half a period at a time."""
-        stage = self._design.power_stage
-        ripple = np.abs(currents) / (2 * self._frequency * stage.bus_capacitance)
-        ripple = np.broadcast_to(ripple, self._gain.shape)
+        """`currents` are the legs', which cause the ripple."""
         inputs = np.cumsum(volts) if self._taps else np.asarray(volts)
         levels = (inputs * self._gain + self._offset) / self._full_scale + self._half_step
         heat = [thermistor_code(self._design, celsius) / 65536 for celsius in self.celsius]
         self._levels = levels.tolist() + heat
-        self._ripple = (ripple / self._full_scale).tolist() + [0.0] * len(heat)
+        self._ripple = (np.abs(currents) * self._ripple_gain).tolist() + [0.0] * len(heat)
 
     def level(self, channel: int, time: float) -> float:
         if self.wild and self.wild.get(channel):

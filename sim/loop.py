@@ -1,11 +1,11 @@
 """The closed loop: the controller's RTL against the pack, with the waiting skipped."""
 
+import bisect
 import math
 from collections.abc import Callable, Sequence
 
-import numpy as np
-
 from gateware.design import Design, derive
+from gateware.design.registers import State
 from gateware.design.roles import Role
 
 from .bench import RUN, Bench, Legs
@@ -17,7 +17,10 @@ from .history import History
 from .pack import Pack
 
 _LOOK_SCANS = 4  # a part of one, and the three that fill the median
+_BEFORE_INJECTION = 24  # scans in which protection's filters catch up with the pack
 _AFTER_INJECTION = 0.012  # seconds with nothing skipped
+_NEAR = 0.020  # volts from a threshold, within which noise may decide
+_HALTED_MS = 60_000
 
 
 class ClosedLoop:
@@ -27,8 +30,12 @@ class ClosedLoop:
 
     With `skip`, three kinds of waiting are left out: clock dividers (see `Engine`), the soft
     start, and the balancer's run and rest times. Protection is still shown the pack in those times
-    whenever a voltage has moved by a quarter of `tap_jump`, or has moved at all near a limit.
-    The stage conducts from halfway through each soft start.
+    whenever two cells have drifted apart by a quarter of `tap_jump`, a voltage has moved at or
+    across a limit, or a fault is injected. The stage conducts from halfway through each soft start.
+
+    `unattended` promises that only `injections` touch the controller. Once those are over and it
+    has been stopped, it can never start again, and its own measuring is thinned to once a minute.
+    A soft start that may reach past the time `traced_from` is run clock by clock.
     """
 
     def __init__(
@@ -43,6 +50,8 @@ class ClosedLoop:
         flash: SpiDevice | None = None,
         seed: int = 0,
         skip: bool = True,
+        unattended: bool = False,
+        traced_from: float = math.inf,
         notify: Callable[[str], object] = lambda text: None,
     ) -> None:
         self.design, self.parameters = design, derive(design)
@@ -53,14 +62,16 @@ class ClosedLoop:
         self.roles: tuple[Role, ...] = (Role.IDLE,) * design.pack.cells
         self.phase_shift = 0.0
         self._current, self._skip = current, skip
+        self._unattended, self._traced_from = unattended, traced_from
         self._pending = sorted(injections, key=lambda injection: injection.time)
         self._scan = self.parameters.scan.scan_clocks / self.parameters.clock_hz
         watch = self.parameters.watch
-        limits = (watch.min_mv, watch.max_mv, watch.plausible_min_mv, watch.plausible_max_mv)
-        self._limits = np.array(limits)[:, None] / 1000
+        limits = [watch.min_mv, watch.max_mv, watch.plausible_min_mv, watch.plausible_max_mv]
+        limits += [watch.min_mv + watch.release_mv, watch.max_mv - watch.release_mv]
+        self._limits = sorted(mv / 1000 for mv in limits)
         self._looking_until, self._current_until = 0.0, 0.0
         self._asked: tuple[int, ...] = (0,)
-        self._widening = False
+        self._widening, self._started = False, 0.0
 
         self._show()
         self._shown = self.pack.volts
@@ -71,65 +82,90 @@ class ClosedLoop:
         rest = 0 if design.balancing.policy == "paper" else design.balancing.rest_time
         self.history = History(self.pack, rest + design.power_stage.soft_start + 0.02)
 
-    def run_until(self, end: float) -> None:
-        while end - self.time > 1e-9:
-            self.sync()
-            due = self._pending[0].time if self._pending else math.inf
-            self._step(min(end, self._current_until, due) - self.time)
+    def run_until(self, end: float, stop: Callable[[], object] = lambda: False) -> None:
+        """`stop` is asked before every step, and ends the run early by returning true."""
         self.sync()
+        while end - self.time > 1e-9 and not stop():
+            self._step(min(end, self._pending[0].time if self._pending else end) - self.time)
+            self.sync()
         self.history.sample(self.time, self.roles, self.phase_shift, always=True)
 
     def sync(self) -> None:
         """Bring the pack up to the bench's time, and apply whatever is due then."""
-        bench, pack = self.bench, self.pack
+        bench, pack, history = self.bench, self.pack, self.history
         if (elapsed := bench.time - self._origin - self.time) > 0:
             pack.advance(elapsed)
             self.time += elapsed
-        self.history.sample(self.time, self.roles, self.phase_shift)
-        self.history.note_fault(self.time, *bench.fault)
+        history.note_fault(self.time, *bench.fault)
+        history.note_alarm(self.time, bench.alarm)
         if self.time + 1e-9 >= self._current_until:
             amperes, self._current_until = self._current(self.time + 2e-9)
             pack.load(amperes)
         while self._pending and self._pending[0].time <= self.time + 1e-9:
             injection = self._pending.pop(0)
             self.saboteur.inject(injection.kind, injection.cell)
+            history.note_fault(self.time, *bench.fault)
             self._looking_until = self.time + _AFTER_INJECTION
             self._switch(self.roles, self.phase_shift)
         self._follow_gates()
+        history.sample(self.time, self.roles, self.phase_shift)
 
     def _step(self, most: float) -> None:
-        bench = self.bench
-        skip = self._skip and bench.tracer is None
-        if skip and self.time >= self._looking_until and self._protection_should_look():
-            self._looking_until = self.time + _LOOK_SCANS * self._scan
-        looking = self.time < self._looking_until
+        bench, now, skip = self.bench, self.time, self._skipping()
+        if self._pending:
+            lead = self._pending[0].time - _BEFORE_INJECTION * self._scan - now
+            if lead > 0:
+                most = min(most, lead + 1e-8)
+            else:
+                self._looking_until = max(self._looking_until, self._pending[0].time)
+        if self._widening:
+            most = min(most, max(self._halfway - now, self._scan / 8))
+        steady = max(self._current_until - now, 1e-8)
+        if skip and now >= self._looking_until and self._protection_should_look():
+            self._looking_until = now + _LOOK_SCANS * self._scan
+        looking = now < self._looking_until
         if skip and not looking and (asleep := bench.asleep_ms):
-            half_ramp = self.design.power_stage.soft_start / 2
-            span = half_ramp if self._widening else max(self.pack.longest_step, 1e-3)
-            if milliseconds := min(asleep, math.floor(min(most, span) * 1000 + 1e-6)):
-                bench.skip(milliseconds)
-                if self._widening and milliseconds + 1 > half_ramp * 1000:
-                    bench.finish_ramp()
+            if self._unattended and not self._pending and bench.activity == State.STOPPED:
+                asleep = _HALTED_MS
+            # The last fraction of a millisecond before `most` is run, not skipped.
+            if whole := min(asleep, math.floor(most * 1000 + 1e-6)):
+                bench.skip(min(whole, 1000 * steady, max(1000 * self.pack.longest_step, 1)))
                 return
             looking = True
         self._show()
-        if self._looking_until > self.time:
-            most = min(most, self._looking_until - self.time)
+        if self._looking_until > now:
+            most = min(most, self._looking_until - now)
         span = self._scan if self._widening or looking or not skip else 8 * self._scan
         before = bench.time
         bench.run(
-            min(most, span), hurry=skip, watch=(RUN, "fault"), until_asleep=skip and not looking
+            min(most, steady, span),
+            hurry=skip,
+            watch=(RUN, "fault"),
+            until_asleep=skip and not looking,
         )
-        if bench.time - before >= 2 * self._scan or self.time < self._looking_until:
+        if bench.time - before >= 2 * self._scan or now < self._looking_until:
             self._shown = self.pack.volts
 
-    def _protection_should_look(self) -> bool:
-        volts, watch = self.pack.volts, self.parameters.watch
-        moved = float(np.abs(volts - self._shown).max())
-        if moved < 0.001:
+    def _skipping(self) -> bool:
+        if not self._skip or self.bench.tracer is not None:
             return False
-        margin = moved + (watch.release_mv + 20) / 1000
-        return moved > watch.tap_jump_mv / 4000 or bool(np.abs(volts - self._limits).min() < margin)
+        ramp_end = self._started + self.design.power_stage.soft_start
+        return not (self._asked[0] and self.time <= self._traced_from < ramp_end)
+
+    @property
+    def _halfway(self) -> float:
+        return self._started + self.design.power_stage.soft_start / 2
+
+    def _protection_should_look(self) -> bool:
+        pairs = list(zip(self._shown.tolist(), self.pack.volts.tolist(), strict=True))
+        moves, limits = [now - then for then, now in pairs], self._limits
+        if max(moves) - min(moves) > self.parameters.watch.tap_jump_mv / 4000:
+            return True
+        return any(
+            bisect.bisect(limits, min(pair) - _NEAR) != bisect.bisect(limits, max(pair) + _NEAR)
+            for pair, move in zip(pairs, moves, strict=True)
+            if abs(move) >= 0.001
+        )
 
     def _show(self) -> None:
         self.front_end.show(self.saboteur.sensed(self.pack.volts), self.pack.currents)
@@ -140,7 +176,10 @@ class ClosedLoop:
         asked = (1, get("discharge_held"), get("charge_held")) if get(RUN) else (0,)
         if asked != self._asked:
             self._asked, self._widening = asked, bench.await_legs()
+            self._started = self.time
             self._apply(Legs())
+        if self._widening and self.time + 1e-9 >= self._halfway and self._skipping():
+            bench.finish_ramp()
         if self._widening and bench.ramp >= 0.5:
             self._widening = False
             self._apply(bench.read_gates())

@@ -1,5 +1,7 @@
 """The cells, and the power stage's mean currents through them."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,6 +12,7 @@ from gateware.design.waveforms import Array
 
 _OVERCHARGE = 0.02  # share of capacity, past full, that takes a battery to `max_voltage`
 _STEP = 0.002  # the most of any cell's capacity that one time step may move
+_VOLTAGE_STEP = 0.002  # and the most of `max_voltage`, by charge or by polarization
 
 
 def open_circuit_table(design: Design) -> tuple[Array, Array]:
@@ -36,6 +39,9 @@ class Pack:
         pack, cells = design.pack, design.pack.cells
         self._design = design
         self._charge_points, self._volt_points = open_circuit_table(design)
+        self._slopes = np.diff(self._volt_points) / np.diff(self._charge_points)
+        self._most_volts = _VOLTAGE_STEP * pack.max_voltage
+        self._time_constant = pack.polarization_time
         self.capacity = np.array(pack.each(pack.capacity))
         self._series = np.array(pack.each(pack.cell_resistance))
         self._slow = np.array(pack.each(pack.polarization_resistance))
@@ -47,6 +53,9 @@ class Pack:
         self.polarization = np.zeros(cells)
         self.pack_current = 0.0
         self.moved = np.zeros(cells)  # coulombs through each leg, either way
+        self.given = np.zeros(cells)  # the same, net, out of the cell
+        self.drawn = 0.0  # coulombs of pack current
+        self.volt_seconds = np.zeros(cells)
         self.loss = 0.0  # joules that the stage and its gate drivers have used
         self.switch((Role.IDLE,) * cells, 0.0)
 
@@ -80,14 +89,27 @@ class Pack:
     @property
     def longest_step(self) -> float:
         """Seconds for which the currents can be taken as constant."""
-        rate = float(np.max(np.abs(self.currents + self.pack_current) / self.capacity))
-        return _STEP / rate if rate else np.inf
+        total = self.currents + self.pack_current
+        slopes = self._slopes[self._charge_points[1:-1].searchsorted(self.charge)]
+        steps = np.maximum(1 / _STEP, slopes / self._most_volts)  # in a whole capacity
+        rate = float((np.abs(total) * steps / self.capacity).max())
+        # Polarization with less than a step left to go sets no limit, however fast it is.
+        steps_left = float(np.abs(total * self._slow - self.polarization).max()) / self._most_volts
+        if steps_left > 1:
+            rate = max(rate, steps_left / self._time_constant)
+        return 1 / rate if rate else math.inf
 
     def advance(self, seconds: float) -> None:
+        """Arrays are replaced, never changed in place, so a caller may keep them."""
+        given, before = self.currents * seconds, self.volts
         total = self.currents + self.pack_current
-        self.loss += self.power_loss * seconds
-        self.moved += np.abs(self.currents) * seconds
+        self.moved = self.moved + np.abs(given)
+        self.given = self.given + given
+        self.drawn += self.pack_current * seconds
         self.charge = self.charge - total * (seconds / self.capacity)
-        fading = np.exp(-seconds / self._design.pack.polarization_time)
+        fading = math.exp(-seconds / self._time_constant)
         self.polarization = self.polarization * fading + total * self._slow * (1 - fading)
         self._solve()
+        mean = (before + self.volts) / 2
+        self.volt_seconds = self.volt_seconds + mean * seconds
+        self.loss += float(mean @ given)

@@ -20,10 +20,12 @@ from gateware.design.spelling import suggestion
 COMMANDS = [
     "init",
     "check",
+    "simulate",
     "spice",
     "build",
     "program",
     "export",
+    "verify",
     "boards",
     "schema",
 ]

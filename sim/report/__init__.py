@@ -1,0 +1,1 @@
+"""A simulation's results, for people and for spreadsheets."""

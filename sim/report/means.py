@@ -1,0 +1,56 @@
+"""A run cut into intervals that a plot can resolve, and the exact mean over each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gateware.design import Design
+from gateware.design.waveforms import Array
+from sim.history import Sample
+
+_MOST_INTERVALS = 400
+_RESOLVED_DECISIONS = 40  # up to this many, every run and rest is drawn
+
+
+@dataclass(frozen=True, kw_only=True)
+class Means:
+    """Rows are intervals and columns are cells."""
+
+    edges: Array
+    width: float | None  # of an interval; None if they are the simulation's own steps
+    volts: Array
+    currents: Array
+    pack_current: Array
+    power_loss: Array
+    discharging: Array  # shares of the interval
+    charging: Array
+
+
+def interval_means(design: Design, samples: Sequence[Sample]) -> Means:
+    """A long run's intervals are a whole number of decisions, so each holds as much rest as the
+    next. Samples picked at any other spacing would beat against the rests."""
+    times, keys = np.array([sample.time for sample in samples]), design.balancing
+    decision = keys.run_time + keys.rest_time * (keys.policy != "paper")
+    edges, width = times, None
+    if times[-1] > _RESOLVED_DECISIONS * decision:
+        width = decision * float(np.ceil(times[-1] / decision / _MOST_INTERVALS))
+        edges = np.arange(0, times[-1] + width / 1000, width)
+        edges[-1] = times[-1]  # the last interval takes the remainder
+
+    def mean(name: str) -> Array:
+        totals = np.array([getattr(sample, name) for sample in samples])
+        at_edges = np.apply_along_axis(lambda total: np.interp(edges, times, total), 0, totals)
+        return (np.diff(at_edges, axis=0).T / np.diff(edges)).T
+
+    shares = mean("role_seconds").clip(0, 1)
+    return Means(
+        edges=edges,
+        width=width,
+        volts=mean("volt_seconds"),
+        currents=mean("given"),
+        pack_current=mean("drawn"),
+        power_loss=mean("loss"),
+        discharging=shares[:, 0],
+        charging=shares[:, 1],
+    )

@@ -1,0 +1,143 @@
+"""Plots of a run against time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from gateware.design import derive
+from gateware.design.waveforms import Array
+from sim.plotting import INK, LIMIT, MUTED, cell_colour, figure
+from sim.simulation import Simulation
+
+from .means import interval_means
+
+_ROLE_COLOURS = {"discharge": "#e66101", "charge": "#2166ac", "idle": "#f4f4f4"}
+_UNITS = (("days", 86400, 4), ("h", 3600, 4), ("min", 60, 4), ("s", 1, 1), ("ms", 1e-3, 0))
+
+
+class Plots:
+    """Each public method but `draw` is a panel."""
+
+    def __init__(self, run: Simulation) -> None:
+        self._run, self.means = run, interval_means(run.design, run.samples)
+        end = run.samples[-1].time
+        self._unit, self._size = next((n, size) for n, size, least in _UNITS if end >= least * size)
+        self._times = self._column("time") / self._size
+        self._edges = self.means.edges / self._size
+
+    def draw(self, *panels: str, row_height: float = 2.0) -> Figure:
+        """These panels, or all that have something to show, over one time axis."""
+        if not panels:
+            loaded = self._column("pack_current").any() or self.means.pack_current.any()
+            panels = (
+                "voltages",
+                "deviations",
+                "currents",
+                "roles",
+                "loss",
+                *["load"] * int(loaded),
+            )
+        drawing, rows = figure(len(panels), row_height=row_height)
+        summary = self._run.summary
+        for name, axes in zip(panels, rows, strict=True):
+            getattr(self, name)(axes)
+            for fault in summary.faults:
+                axes.axvline(fault.time_s / self._size, color=LIMIT, linewidth=1)
+            if summary.settled_s:
+                axes.axvline(summary.settled_s / self._size, color=MUTED, linestyle=":")
+        for fault in summary.faults:
+            self._flag(rows[0], fault.time_s, fault.cause, LIMIT)
+        if summary.settled_s:
+            self._flag(rows[0], summary.settled_s, "settled", MUTED)
+        rows[-1].set(xlabel=f"Time ({self._unit})", xlim=(0, self._edges[-1]))
+        cells = [
+            Patch(color=cell_colour(k), label=f"cell {k}")
+            for k in range(self._run.design.pack.cells)
+        ]
+        drawing.legend(
+            handles=cells, loc="outside upper center", ncols=8, frameon=False, fontsize=9
+        )
+        drawing.align_ylabels(rows)
+        return drawing
+
+    def voltages(self, axes: Axes) -> None:
+        self._cell_steps(axes, self.means.volts)
+        axes.set_ylabel("Terminal (V)")
+        low, high = axes.get_ylim()
+        for limit in (self._run.design.pack.min_voltage, self._run.design.pack.max_voltage):
+            if low < limit < high:
+                axes.axhline(limit, color=LIMIT, linewidth=0.8, linestyle="--")
+
+    def open_circuit(self, axes: Axes) -> None:
+        self._cell_lines(axes, self._column("open_circuit"))
+        axes.set_ylabel("Open-circuit (V)")
+
+    def deviations(self, axes: Axes) -> None:
+        volts, band = self._column("open_circuit"), derive(self._run.design).policy.tolerance_mv
+        axes.axhspan(-band, band, color="#e2efdf", zorder=0)
+        self._cell_lines(axes, 1000 * (volts - volts.mean(axis=1, keepdims=True)))
+        axes.set_ylabel("Open-circuit,\nless the mean (mV)")
+
+    def currents(self, axes: Axes) -> None:
+        self._cell_steps(axes, self.means.currents)
+        axes.set_ylabel("Out of the cell,\nby its leg (A)")
+
+    def roles(self, axes: Axes) -> None:
+        giving, taking = self.means.discharging.T, self.means.charging.T
+        shares = np.stack([giving, taking, (1 - giving - taking).clip(0)], axis=-1)
+        colours = (shares @ np.array([to_rgb(c) for c in _ROLE_COLOURS.values()])).clip(0, 1)
+        lanes = np.arange(len(giving) + 1) - 0.5
+        axes.grid(False)
+        axes.pcolormesh(self._edges, lanes, colours, rasterized=True)
+        axes.hlines(lanes[1:-1], 0, self._edges[-1], color="white", linewidth=1)
+        axes.yaxis.set_major_locator(MaxNLocator(9, integer=True))
+        axes.set(ylabel="Role of cell", ylim=lanes[[0, -1]])
+        keys = [Patch(facecolor=c, edgecolor=MUTED, label=n) for n, c in _ROLE_COLOURS.items()]
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        axes.legend(handles=keys, ncols=3, frameon=False, fontsize=8, **place)
+
+    def loss(self, axes: Axes) -> None:
+        axes.stairs(self.means.power_loss, self._edges, fill=True, color=MUTED)
+        axes.set_ylabel("Loss (W)")
+        axes.set_ylim(bottom=0)
+
+    def load(self, axes: Axes) -> None:
+        amperes = self._column("pack_current")
+        if self.means.width:
+            firsts = np.searchsorted(self._times, self._edges[:-1], side="right") - 1
+            low, high = (pick.reduceat(amperes, firsts) for pick in (np.minimum, np.maximum))
+            axes.stairs(high, self._edges, baseline=low, fill=True, color="#dddddd")
+        axes.stairs(self.means.pack_current, self._edges, baseline=None, color=INK)
+        axes.use_sticky_edges = False
+        axes.set_ylabel("Pack current (A)")
+
+    def _column(self, name: str) -> Array:
+        return np.array([getattr(sample, name) for sample in self._run.samples])
+
+    def _cell_lines(self, axes: Axes, values: Array) -> None:
+        for cell, line in enumerate(values.T):
+            axes.plot(self._times, line, color=cell_colour(cell), linewidth=1.3)
+        axes.ticklabel_format(axis="y", useOffset=False)
+
+    def _cell_steps(self, axes: Axes, values: Array) -> None:
+        # Cells in one role often coincide, so each line is a little thinner than the one beneath.
+        widths = np.linspace(2.0, 0.9, values.shape[1])
+        for cell, line in enumerate(values.T):
+            style = {"color": cell_colour(cell), "linewidth": widths[cell]}
+            axes.plot(self._edges, [*line, line[-1]], drawstyle="steps-post", **style)
+        axes.ticklabel_format(axis="y", useOffset=False)
+
+    def _flag(self, axes: Axes, time: float, text: str, colour: str) -> None:
+        place = (time / self._size, 1.01)
+        axes.text(
+            *place,
+            text,
+            transform=axes.get_xaxis_transform(),
+            color=colour,
+            ha="center",
+            va="bottom",
+            size=9,
+        )
