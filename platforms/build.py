@@ -77,7 +77,8 @@ def seeds(first: int) -> list[int]:
 def _too_large(target: Target, error: TooLarge) -> str:
     design = target.design
     extras = [f"{key}.enabled = false" for key in ("link", "flash") if getattr(design, key).enabled]
-    smaller = f"set {' and '.join(extras)}" if extras else "lower pack.cells"
+    smaller = f"set {' or '.join(extras)}" if extras else "lower pack.cells"
+    smaller += " or both" if len(extras) > 1 else ""
     return (
         f"board.name: the design does not fit {target.board.name}: {error}; {smaller}, or choose "
         "a larger board (see `evencell boards`)"

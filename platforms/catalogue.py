@@ -144,7 +144,7 @@ def _icestick() -> Board:
         settings_address=_ICE40_SETTINGS,
         loader="ice40_generic",
         memories=("flash",),
-        limit="logic for about 4 cells, without link and flash",
+        limit="too little room for the link and the flash store together",
     )
 
 

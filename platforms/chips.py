@@ -112,7 +112,10 @@ class Ice40(Chip):
         )
 
     def synthesis(self) -> str:
-        return f"synth_ice40 -device {'u' if self._die[0] == 'u' else self._die[:2]}"
+        # -dff saves 2 % more, by assuming that no unreachable state is ever reached. A PLL that
+        # loses lock can break that assumption.
+        grade = "u" if self._die.startswith("u") else self._die[:2]
+        return f"synth_ice40 -device {grade} -dffe_min_ce_use 2"
 
     def constraints(self, pads: Sequence[Pad]) -> str:
         return "".join(
@@ -175,7 +178,7 @@ class Ecp5(Chip):
         return Instance("USRMCLK", a_keep=1, i_USRMCLKI=clock, i_USRMCLKTS=0)
 
     def synthesis(self) -> str:
-        return "synth_ecp5"
+        return "synth_ecp5 -nowidelut"
 
     def constraints(self, pads: Sequence[Pad]) -> str:
         return "".join(

@@ -11,6 +11,7 @@ build or misses its clock; a missed target is only marked.
 
 import argparse
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -123,7 +124,10 @@ def time_build(name: str) -> tuple[bool, float, float]:
 def critical_path(placement: Placement) -> str:
     log = (placement.folder / "nextpnr.log").read_text(encoding="utf-8")
     start = log.rindex("Info: Critical path report for clock")
-    return log[start : log.index("\n\n", start)].replace("Info: ", "")
+    lines = log[start : log.index("\n\n", start)].replace("Info: ", "").splitlines()
+    steps = [line for line in lines if not re.match(r"\s*(Sink|Defined in|/)", line)]
+    # Yosys names a cell after the nearest signal, then every cell on the way from there.
+    return re.sub(r"_(SB_|TRELLIS_|LUT4|CCU2C|DP16KD)\S*", "~", "\n".join(steps))
 
 
 def judge(row: Row, logic_cells: int, mhz: float, seconds: float) -> str:

@@ -156,7 +156,7 @@ def test_a_board_too_small_gets_the_remedy(capsys, monkeypatch):
     monkeypatch.setattr(small.SmallController, "padding", 1300)
     (error,) = build(capsys, "--board", "icestick", status=2)[0]["errors"]
     assert re.search(r"needs \d+ logic cells, and the FPGA has 1280", error)
-    assert "set link.enabled = false and flash.enabled = false" in error
+    assert "set link.enabled = false or flash.enabled = false or both" in error
     assert not Path("build").exists()
 
 
