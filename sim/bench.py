@@ -186,7 +186,8 @@ class Bench:
     def read_gates(self) -> Legs:
         """Watch the upper gates' pins for a period."""
         engine, period = self.engine, float(2 * self.parameters.switching.half_period)
-        self.run(4 / self.clock_hz)
+        # A pulse that began before `finish_ramp` may be too narrow to outlast the dead time.
+        self.run((self.parameters.switching.dead_time + 8) / self.clock_hz)
         end, lit, rises = engine.clock + period + 2, engine.get("gate_hi"), {}
         while engine.clock < end:
             clock = self.run((end - engine.clock) / self.clock_hz, watch=("gate_hi",))

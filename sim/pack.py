@@ -13,6 +13,7 @@ from gateware.design.waveforms import Array
 _OVERCHARGE = 0.02  # share of capacity, past full, that takes a battery to `max_voltage`
 _STEP = 0.002  # the most of any cell's capacity that one time step may move
 _VOLTAGE_STEP = 0.002  # and the most of `max_voltage`, by charge or by polarization
+_STRAY_GRID = 0.02  # of `max_voltage`: stray currents are worked out, and kept, on this grid
 
 
 def open_circuit_table(design: Design) -> tuple[Array, Array]:
@@ -47,9 +48,10 @@ class Pack:
         self._slow = np.array(pack.each(pack.polarization_resistance))
         leads = 2 * np.eye(cells) - np.eye(cells, k=1) - np.eye(cells, k=-1)
         self._loop = np.diag(self._series) + design.sensing.lead_resistance * leads
-        self._stages: dict[tuple[tuple[Role, ...], float], tuple[Array, Array]] = {}
+        self._stages: dict[tuple[tuple[Role, ...], float, float], tuple[Array, Array]] = {}
 
         self.charge = np.interp(rest_voltages, self._volt_points, self._charge_points)  # 0 to 1
+        self.open_circuit = np.array(rest_voltages, dtype=float)
         self.polarization = np.zeros(cells)
         self.pack_current = 0.0
         self.moved = np.zeros(cells)  # coulombs through each leg, either way
@@ -60,12 +62,14 @@ class Pack:
         self.switch((Role.IDLE,) * cells, 0.0)
 
     def switch(self, roles: tuple[Role, ...], phase_shift: float) -> None:
-        if (key := (roles, phase_shift)) not in self._stages:
+        """The small stray currents are those at the mean voltage now, until the next call."""
+        grid = _STRAY_GRID * self._design.pack.max_voltage
+        level = round(float(self.open_circuit.mean()) / grid) * grid
+        if (key := (roles, phase_shift, level)) not in self._stages:
             if len(self._stages) > 4096:
                 self._stages.clear()
-            stage = transfer(
-                self._design, roles, phase_shift or self._design.power_stage.phase_shift
-            )
+            shift = phase_shift or self._design.power_stage.phase_shift
+            stage = transfer(self._design, roles, shift, level)
             # The currents depend on the voltages, which sag with the currents.
             inverse = np.linalg.inv(np.eye(len(roles)) + stage.conductance @ self._loop)
             self._stages[key] = inverse @ stage.conductance, inverse @ stage.drain

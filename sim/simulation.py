@@ -74,6 +74,7 @@ def simulate(
     current: PackCurrent = constant(0.0),  # noqa: B008
     injections: Sequence[Injection] = (),
     window: Window | None = None,
+    plant: Design | None = None,
     seed: int = 0,
     skip: bool = True,
     notify: Callable[[str], object] = lambda text: None,
@@ -82,12 +83,14 @@ def simulate(
     """Run the controller's RTL against a pack that has rested at `voltages`.
 
     The run ends early if the pack current takes a cell to 0 V or a quarter past `max_voltage`.
+    `plant` describes the pack as it really is, where that is not as the design says.
     """
     loop = ClosedLoop(
         design,
         voltages,
         current=current,
         injections=injections,
+        plant=plant,
         seed=seed,
         skip=skip,
         unattended=True,

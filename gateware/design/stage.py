@@ -20,13 +20,15 @@ class Transfer:
     """Cell currents are `conductance @ terminal voltages + drain`; positive leaves the cell."""
 
     conductance: Array
-    drain: Array  # gate drive, and `stray_currents` for a pack at half charge
+    drain: Array  # gate drive, and `stray_currents` for cells at `voltage` or at half charge
 
 
-def transfer(design: Design, roles: Sequence[Role], phase_shift: float) -> Transfer:
+def transfer(
+    design: Design, roles: Sequence[Role], phase_shift: float, voltage: float | None = None
+) -> Transfer:
     """The stage in steady state, with charging legs lagging by `phase_shift` periods."""
     stage, curve = design.power_stage, design.pack.open_circuit
-    usual = float(np.interp(0.5, curve.charge, curve.volts))
+    usual = float(np.interp(0.5, curve.charge, curve.volts)) if voltage is None else voltage
     drain = _drain(stage, tuple(sorted(roles)), phase_shift, achieved_dead_time(design), usual)
     return Transfer(conductance(stage, roles, phase_shift), np.array([drain[r] for r in roles]))
 

@@ -1,8 +1,11 @@
 """Plots of a run against time."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -15,6 +18,7 @@ from sim.simulation import Simulation
 from .means import interval_means
 
 _ROLE_COLOURS = {"discharge": "#e66101", "charge": "#2166ac", "idle": "#f4f4f4"}
+_MOST_LINES = 6  # the currents of more cells are drawn as lanes
 _UNITS = (("days", 86400, 4), ("h", 3600, 4), ("min", 60, 4), ("s", 1, 1), ("ms", 1e-3, 0))
 
 
@@ -82,19 +86,26 @@ class Plots:
         axes.set_ylabel("Open-circuit,\nless the mean (mV)")
 
     def currents(self, axes: Axes) -> None:
-        self._cell_steps(axes, self.means.currents)
-        axes.set_ylabel("Out of the cell,\nby its leg (A)")
+        amperes = self.means.currents
+        if amperes.shape[1] <= _MOST_LINES:
+            self._cell_steps(axes, amperes)
+            axes.set_ylabel("Out of the cell,\nby its leg (A)")
+            return
+        shades = [_ROLE_COLOURS[role] for role in ("charge", "idle", "discharge")]
+        most = max(float(np.abs(amperes).max()), 0.1)
+        scale = LinearSegmentedColormap.from_list("current", shades)
+        mesh = self._lanes(axes, amperes.T, cmap=scale, vmin=-most, vmax=most)
+        axes.figure.colorbar(
+            mesh, axes.inset_axes((1.01, 0, 0.015, 1)), label="Out of the cell (A)"
+        )
+        axes.set_ylabel("Leg current of cell")
 
     def roles(self, axes: Axes) -> None:
         giving, taking = self.means.discharging.T, self.means.charging.T
         shares = np.stack([giving, taking, (1 - giving - taking).clip(0)], axis=-1)
         colours = (shares @ np.array([to_rgb(c) for c in _ROLE_COLOURS.values()])).clip(0, 1)
-        lanes = np.arange(len(giving) + 1) - 0.5
-        axes.grid(False)
-        axes.pcolormesh(self._edges, lanes, colours, rasterized=True)
-        axes.hlines(lanes[1:-1], 0, self._edges[-1], color="white", linewidth=1)
-        axes.yaxis.set_major_locator(MaxNLocator(9, integer=True))
-        axes.set(ylabel="Role of cell", ylim=lanes[[0, -1]])
+        self._lanes(axes, colours)
+        axes.set_ylabel("Role of cell")
         keys = [Patch(facecolor=c, edgecolor=MUTED, label=n) for n, c in _ROLE_COLOURS.items()]
         place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         axes.legend(handles=keys, ncols=3, frameon=False, fontsize=8, **place)
@@ -117,14 +128,24 @@ class Plots:
     def _column(self, name: str) -> Array:
         return np.array([getattr(sample, name) for sample in self._run.samples])
 
+    def _lanes(self, axes: Axes, values: Array, **scale: Any) -> QuadMesh:
+        lanes = np.arange(len(values) + 1) - 0.5
+        axes.grid(False)
+        mesh = axes.pcolormesh(self._edges, lanes, values, rasterized=True, **scale)
+        axes.hlines(lanes[1:-1], 0, self._edges[-1], color="white", linewidth=1)
+        axes.yaxis.set_major_locator(MaxNLocator(9, integer=True))
+        axes.set_ylim(lanes[0], lanes[-1])
+        return mesh
+
     def _cell_lines(self, axes: Axes, values: Array) -> None:
         for cell, line in enumerate(values.T):
             axes.plot(self._times, line, color=cell_colour(cell), linewidth=1.3)
         axes.ticklabel_format(axis="y", useOffset=False)
 
     def _cell_steps(self, axes: Axes, values: Array) -> None:
+        cells = values.shape[1]
         # Cells in one role often coincide, so each line is a little thinner than the one beneath.
-        widths = np.linspace(2.0, 0.9, values.shape[1])
+        widths = np.linspace(2.0, 0.9, cells) if cells <= _MOST_LINES else [0.7] * cells
         for cell, line in enumerate(values.T):
             style = {"color": cell_colour(cell), "linewidth": widths[cell]}
             axes.plot(self._edges, [*line, line[-1]], drawstyle="steps-post", **style)
