@@ -66,16 +66,16 @@ class Uart(wiring.Component):
 
         # Idle bit times, from the middle of a stop bit. A frame ends one early, so that a next
         # frame that comes just in time is not joined to it.
-        quiet = Signal(range(link.silence_bits))
+        quiet = Signal(range(link.silence_bits + short))
         long_enough = Signal()
-        m.d.sync += long_enough.eq(quiet == link.silence_bits - 1)
+        m.d.sync += long_enough.eq(quiet == link.silence_bits - 1 + short)
         with m.If(self.take):
             m.d.sync += Cat(status.received, status.overrun, status.paused, status.silent).eq(0)
         with m.Else():
             with m.If(long_enough):
                 m.d.sync += status.silent.eq(1)
             if link.gap_bits is not None:
-                with m.If(quiet == link.gap_bits + 1):
+                with m.If(quiet == link.gap_bits + 1 + short):
                     m.d.sync += status.paused.eq(1)
 
         with m.If(~status.busy):

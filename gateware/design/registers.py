@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 
+from .scan import MAX_OFFSET_MV
+from .thresholds import MAX_ALARM_MV, MAX_BAND_MV, MAX_SETTLE_S, MAX_WAIT_S
+
 MAP_VERSION = 1
 MAX_CELLS = 16
 MAX_TEST_SECONDS = 600
@@ -18,13 +21,13 @@ class State(IntEnum):
     SETTLING = 6  # a round is open, waiting for polarization to fade
     HOLDING = 7  # pack current is distorting the readings
     TESTING = 8  # the host's roles are running
-    FAULT = 9
+    FAULT = 9  # the gates are off until it is cleared
 
 
 class Fault(IntEnum):
     """The value is also the number of red blinks."""
 
-    NONE = 0
+    NONE = 0  # no fault
     TRIP = 1  # the trip input
     CLOCK = 2  # the PLL lost lock
     CONVERTER = 3  # missing, stuck, or failing its frame check
@@ -40,29 +43,31 @@ class Alarm(IntFlag):
     OVER_VOLTAGE = 2  # a cell may not be charged
     UNDER_VOLTAGE = 4  # a cell may not be discharged
     DESIGN_VALUES = 8  # no stored record is in use
+    UNSAVED = 16  # settings or calibration have changed since reset or the last save
 
 
 class Store(IntEnum):
     """What the flash held at power-up or after the last save."""
 
     LEFT_OUT = 0  # built without the flash store
-    LOADED = 1
+    LOADED = 1  # a good record
     BLANK = 2  # erased, or no flash answers
-    CORRUPT = 3
+    CORRUPT = 3  # no record is whole
     FOREIGN = 4  # from another sensing set-up or record version, or out of this design's range
+    FAILED = 5  # the last save did not read back
 
 
 class Command(IntEnum):
-    NONE = 0
-    CLEAR_FAULT = 1
-    SAVE = 2  # the reply comes when the record has been read back; exception 4 if that fails
-    DESIGN_VALUES = 3  # settings and calibration return to the design's, until saved or reset
+    NONE = 0  # does nothing
+    CLEAR_FAULT = 1  # unless its cause is still there
+    SAVE = 2  # the reply comes when the record has been read back
+    DESIGN_VALUES = 3  # settings and calibration return to the design's; the flash is unchanged
 
 
 class Feature(IntFlag):
-    WRITABLE = 1
-    FLASH = 2
-    TAP_SENSING = 4
+    WRITABLE = 1  # writes are accepted
+    FLASH = 2  # built with the flash store
+    TAP_SENSING = 4  # channel k measures from pack negative to the top of cell k
 
 
 POLICIES = ("paper", "rested", "fast")
@@ -70,7 +75,10 @@ POLICIES = ("paper", "rested", "fast")
 
 @dataclass(frozen=True)
 class Register:
-    """`words` registers at `address`, most significant first; that for each cell if `per_cell`."""
+    """`words` registers at `address`, most significant first; that for each cell if `per_cell`.
+
+    A write has to be within `limits`, where the design has no say in them.
+    """
 
     address: int
     name: str
@@ -78,6 +86,7 @@ class Register:
     words: int = 1
     per_cell: bool = False
     signed: bool = False
+    limits: tuple[int, int] | None = None
 
     @property
     def size(self) -> int:
@@ -106,6 +115,7 @@ IDENTITY = Block(0x0000, 16, (
     Register(0x0007, "features", "Feature bits"),
     Register(0x0008, "min_voltage_mv", "The pack's lower limit"),
     Register(0x0009, "max_voltage_mv", "The pack's upper limit"),
+    Register(0x000A, "min_tolerance_mv", "The narrowest start band that the sensing resolves"),
 ))
 
 LIVE = Block(0x0100, 128, (
@@ -124,22 +134,26 @@ LIVE = Block(0x0100, 128, (
 ))
 
 HOLDING = Block(0x0000, 64, (
-    Register(0x0000, "run", "1 balances, 0 stops; 1 after reset"),
-    Register(0x0001, "command", "Command code; reads 0"),
+    Register(0x0000, "run", "1 balances; 0 stops, and ends a test; 1 after reset", limits=(0, 1)),
+    Register(0x0001, "command", "Command code; reads 0", limits=(0, max(Command).value)),
     Register(0x0002, "test_discharge", "Bit k: a test discharges cell k"),
-    Register(0x0003, "test_charge", "Bit k: a test charges cell k"),
-    Register(0x0004, "test_s", "Runs the test for this long; 0 ends it; reads 0 once it is over"),
-    Register(0x0010, "tolerance_mv", "Start band"),
-    Register(0x0011, "stop_band_mv", "Stop band, below the start band"),
-    Register(0x0012, "alarm_band_mv", "Imbalance alarm band"),
-    Register(0x0013, "run_s", "Run time, whole seconds"),
-    Register(0x0014, "run_ms", "Run time, further milliseconds; not both 0"),
-    Register(0x0015, "rest_s", "Rest time, whole seconds"),
-    Register(0x0016, "rest_ms", "Rest time, further milliseconds"),
-    Register(0x0017, "settle_s", "Settling time"),
-    Register(0x0020, "span_trim_mv", "Added to the channel's full scale",
+    Register(0x0003, "test_charge", "Bit k: a test charges cell k; no cell may be in both"),
+    Register(0x0004, "test_s", "Runs the test for this long; 0 ends it; reads 0 once it is over",
+             limits=(0, MAX_TEST_SECONDS)),
+    Register(0x0010, "tolerance_mv", "Start band, at least `min_tolerance_mv`",
+             limits=(2, MAX_BAND_MV)),
+    Register(0x0011, "stop_band_mv", "Stop band, below the start band", limits=(1, MAX_BAND_MV)),
+    Register(0x0012, "alarm_band_mv", "Imbalance alarm band, at least the start band",
+             limits=(2, MAX_ALARM_MV)),
+    Register(0x0013, "run_s", "Run time, whole seconds", limits=(0, MAX_WAIT_S)),
+    Register(0x0014, "run_ms", "Run time, further milliseconds; not both 0", limits=(0, 999)),
+    Register(0x0015, "rest_s", "Rest time, whole seconds", limits=(0, MAX_WAIT_S)),
+    Register(0x0016, "rest_ms", "Rest time, further milliseconds", limits=(0, 999)),
+    Register(0x0017, "settle_s", "Settling time", limits=(1, MAX_SETTLE_S)),
+    Register(0x0020, "span_trim_mv", "Added to the channel's full scale, up to a ninth of it",
              per_cell=True, signed=True),
-    Register(0x0030, "offset_mv", "Added to the channel's reading", per_cell=True, signed=True),
+    Register(0x0030, "offset_mv", "Added to the channel's reading",
+             per_cell=True, signed=True, limits=(-MAX_OFFSET_MV, MAX_OFFSET_MV)),
 ))
 
 CHANNELS = Block(0x0200, 32, (

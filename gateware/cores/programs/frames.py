@@ -23,15 +23,18 @@ class Frames:
         self._uart, self._take = program.input("uart", 16), program.output("uart_take")
         self._send = program.output("uart_send", CHARACTER_BITS)
         self._drive = program.output("uart_drive", 1)
+        self.line_taken = self._uart.any(_RECEIVED)  # something has come since the frame ended
 
     def receive(self) -> None:
         """Wait for a frame. `length` counts its CRC, and is 0 if it is not intact."""
         t, settings = self.t, self.settings
         status, damage = t.variables(2)
         settings.start_crc()
-        t.clear(self.length, damage)
+        t.clear(self.length)
         t.wait_until(self._uart.any(_RECEIVED))
         t.set(status, self._uart & (0xFFFF ^ _PAUSED))
+        # With no silence before it, this is the tail of a frame that began before reset.
+        t.set(damage, ~status & _SILENT)
         with t.Loop(until=status.any(_SILENT)):
             t.strobe(self._take)
             t.set(settings.byte, status >> 1 & 0xFF)

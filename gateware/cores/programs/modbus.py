@@ -2,13 +2,14 @@
 
 from gateware.design.link_timing import LinkParameters
 from gateware.design.registers import (
-    FIRST_SAVED,
     HOLDING,
     INPUT_BLOCKS,
+    LIVE,
     Alarm,
     Block,
     Command,
     State,
+    Store,
 )
 
 from ..sequencer import Variable, routine
@@ -19,6 +20,8 @@ from .store import FlashStore
 
 _READ_HOLDING, _READ_INPUT, _WRITE_ONE, _WRITE_MANY = 3, 4, 6, 16
 _BAD_FUNCTION, _BAD_ADDRESS, _BAD_VALUE, _FAILED = 1, 2, 3, 4
+_TEST_MASKS = ("test_discharge", "test_charge")
+_SCAN_WORDS = LIVE["store"].address - LIVE.start  # a scan changes none from here on
 
 
 class Modbus:
@@ -63,7 +66,8 @@ class Modbus:
                 t.Return(buffer[6] + 9 != frames.length)
             if self.link.writable:
                 self._write()
-        t.Return(unicast == 0)
+        # A master that has given up on a save and is talking again would misread the reply.
+        t.Return((unicast == 0) | frames.line_taken)
 
         frames.begin_reply()
         frames.send(self.link.address)
@@ -103,15 +107,20 @@ class Modbus:
             self._locate(HOLDING)
         t.Return(self.exception.any())
 
-        # Copy again if sensing or the balancer published anything meanwhile.
-        shared, source = self.shared, t.variable()
-        before, counters = t.variable(), shared.scans + shared.notes
-        with t.Loop(until=counters == before):
-            t.set(before, (shared.scans & 0xFFFE) + (shared.notes & 0xFFFE))
+        # Copy again if sensing or the balancer published anything meanwhile. A whole copy can
+        # take longer than a scan, so for a scan alone only the words that it changes are copied.
+        shared = self.shared
+        source, words, scans, notes = t.variables(4)
+        t.set(words, self.count)
+        with t.Loop(until=(shared.scans == scans) & (shared.notes == notes)):
+            t.set(scans, shared.scans & 0xFFFE)
+            t.set(notes, shared.notes & 0xFFFE)
             self._refresh_status()
-            with t.For(self.k, self.count):
+            with t.For(self.k, words):
                 t.set(source, self.k + self.at)
                 t.set(self.frames.buffer[self.k], shared.space[source])
+            with t.If(shared.notes == notes):
+                t.at_most(words, _SCAN_WORDS)
 
     def _refresh_status(self) -> None:
         t, shared, live = self.t, self.shared, self.shared.live
@@ -129,6 +138,9 @@ class Modbus:
                 t.set(live("state"), state)
         t.set(live("discharging"), shared.discharge)
         t.set(live("charging"), shared.charge)
+        # The masks are whole only while the legs run.
+        with t.If(~(status & shared.status).any(Status.RUN)):
+            t.clear(live("discharging"), live("charging"))
         t.set(alarms, shared.imbalance | shared.design_values)
         for mask, alarm in (
             (shared.no_charge, Alarm.OVER_VOLTAGE),
@@ -139,7 +151,7 @@ class Modbus:
 
     @routine
     def _write(self) -> None:
-        t, frames, settings, shared = self.t, self.frames, self.settings, self.shared
+        t, frames, settings = self.t, self.frames, self.settings
         t.set(self.exception, _BAD_VALUE)
         with t.If(self.function == _WRITE_ONE):
             t.set(self.count, 1)
@@ -163,9 +175,18 @@ class Modbus:
         settings.check()
         t.set(self.exception, _BAD_VALUE)
         t.Return(settings.refused.any())
-        t.set(self.exception, _FAILED)
-        t.Return(test_s.any() & ~shared.status.any(Status.PERMIT))
+        with t.If(test_s.any()):
+            self._admit_test()
         self._obey(command)
+
+    def _admit_test(self) -> None:
+        """Refuse a test of no legs, and one that protection would end at once."""
+        t, shared = self.t, self.shared
+        giving, taking = (self.settings.stage(name)[0] for name in _TEST_MASKS)
+        t.Return(giving | taking == 0)
+        t.set(self.exception, _FAILED)
+        t.Return(~shared.status.any(Status.PERMIT))
+        t.Return(giving.any(shared.no_discharge) | taking.any(shared.no_charge))
 
     def _obey(self, command: Variable) -> None:
         t, settings, shared = self.t, self.settings, self.shared
@@ -174,22 +195,41 @@ class Modbus:
         t.clear(command)
         # A save can fail, and then nothing else may have been written.
         with t.If(order == Command.SAVE):
+            t.set(self.exception, _BAD_VALUE)
+            t.Return(self.count != 1)
             if self.store:
-                t.set(self.exception, _BAD_VALUE)
-                t.Return(self.count != 1)
                 self.store.save()
-                t.set(self.exception, _FAILED)
-                t.Return(settings.refused.any())
-                t.clear(self.exception)
-            t.Return()
+            t.set(self.exception, _FAILED)
+            t.Return(settings.store != Store.LOADED)
         t.clear(self.exception)
+
+        restart, testing = t.variables(2)
+        t.set(testing, shared.holding("test_s"))
+        self._needs_restart(restart, testing)
         settings.commit()
         with t.If(order == Command.CLEAR_FAULT):
             t.strobe(self.clear)
         with t.If(order == Command.DESIGN_VALUES):
             settings.restore()
-        # Any write to the control registers ends a running test, which must not start over.
-        with t.If(settings.first < FIRST_SAVED):
+            t.set(settings.changed, 1)
+        with t.If(settings.changed.any()):
+            t.set(shared.design_values, shared.design_values | Alarm.UNSAVED)
+        # New settings cut the present wait short, but a test must not start over for them.
+        with t.If(restart.any() | (settings.changed.any() & (testing == 0))):
             t.set(shared.holding("test_s"), settings.stage("test_s")[0])
-        with t.If((settings.first < FIRST_SAVED) | (shared.holding("test_s") == 0)):
             t.set(shared.doorbell, shared.doorbell + 1)
+
+    def _needs_restart(self, restart: Variable, testing: Variable) -> None:
+        """Only a write that asks for something new disturbs the legs, since many masters write
+        the same values on every cycle."""
+        t, settings, holding = self.t, self.settings, self.shared.holding
+        run, test_s = settings.stage("run")[0], settings.stage("test_s")[0]
+        with t.If(testing == 0):
+            t.set(restart, run ^ holding("run") | test_s)
+        with t.Else():
+            giving, taking = (settings.stage(name)[0] ^ holding(name) for name in _TEST_MASKS)
+            t.set(restart, giving | taking)
+            at = HOLDING["test_s"].address
+            stopped = settings.first - HOLDING["run"].address | run == 0
+            with t.If(stopped | ((settings.first <= at) & (settings.end > at))):
+                t.set(restart, 1)

@@ -4,8 +4,7 @@ import functools
 import operator
 from collections.abc import Callable
 
-from gateware.design import registers, thresholds
-from gateware.design.registers import FIRST_SAVED, HOLDING, MAX_CELLS, Command, Store
+from gateware.design.registers import FIRST_SAVED, HOLDING, MAX_CELLS, Alarm, Store
 from gateware.design.scan import MAX_OFFSET_MV
 
 from ..sequencer import CARRY, Array, Thread, Variable, Word, routine
@@ -21,6 +20,7 @@ class Settings:
         self.staged = shared.program.array(HOLDING.size)
         self.k, self.refused = t.variables(2)
         self.first, self.end = t.variables(2)  # the range that `commit` copies
+        self.changed = t.variable()  # the last `commit` changed a setting or the calibration
         self.crc, self.byte = t.variables(2)
         self.store = shared.live("store") if shared.parameters.link else t.variable()
 
@@ -49,7 +49,7 @@ class Settings:
                 ("offset_mv", scan.offset_mv),
             ):
                 t.set(shared.register(HOLDING, name)[self.k], shared.program.lookup(values, self.k))
-        t.set(shared.design_values, registers.Alarm.DESIGN_VALUES)
+        t.set(shared.design_values, Alarm.DESIGN_VALUES)
 
     @routine
     def copy_current(self) -> None:
@@ -64,9 +64,13 @@ class Settings:
     @routine
     def commit(self) -> None:
         t = self.t
+        current, new = self.shared.space[self.k], self.staged[self.k]
+        t.clear(self.changed)
         t.set(self.k, self.first)
         with t.Loop(until=self.k == self.end):
-            t.set(self.shared.space[self.k], self.staged[self.k])
+            with t.If(self.k >= FIRST_SAVED):
+                t.set(self.changed, current ^ new | self.changed)
+            t.set(current, new)
             t.set(self.k, self.k + 1)
 
     @routine
@@ -76,19 +80,9 @@ class Settings:
         parameters, one = shared.parameters, self._one
         t.set(self.refused, 1)
         tolerance, cells = one("tolerance_mv"), 2**shared.cells - 1
-        for name, least, most in (
-            ("run", 0, 1),
-            ("command", 0, max(Command)),
-            ("test_s", 0, registers.MAX_TEST_SECONDS),
-            ("tolerance_mv", parameters.policy.finest_band_mv, thresholds.MAX_BAND_MV),
-            ("stop_band_mv", 1, thresholds.MAX_BAND_MV),
-            ("alarm_band_mv", 0, thresholds.MAX_ALARM_MV),
-            ("run_s", 0, thresholds.MAX_WAIT_S),
-            ("run_ms", 0, 999),
-            ("rest_s", 0, thresholds.MAX_WAIT_S),
-            ("rest_ms", 0, 999),
-            ("settle_s", 1, thresholds.MAX_SETTLE_S),
-        ):
+        limits = {r.name: r.limits for r in HOLDING.registers if r.limits and not r.per_cell}
+        limits["tolerance_mv"] = parameters.policy.finest_band_mv, limits["tolerance_mv"][1]
+        for name, (least, most) in limits.items():
             t.Return(~(one(name) - least).below(most - least + 1))
         t.Return((one("stop_band_mv") >= tolerance) | (one("alarm_band_mv") < tolerance))
         t.Return(one("run_s") | one("run_ms") == 0)

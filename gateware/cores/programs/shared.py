@@ -96,6 +96,7 @@ class Shared:
             (IDENTITY, "features", [features]),
             (IDENTITY, "min_voltage_mv", [p.watch.min_mv]),
             (IDENTITY, "max_voltage_mv", [p.watch.max_mv]),
+            (IDENTITY, "min_tolerance_mv", [p.policy.finest_band_mv]),
             (
                 CHANNELS,
                 "full_scale_mv",

@@ -67,7 +67,7 @@ class FlashStore:
                 t.set(settings.store, Store.FOREIGN)
 
     def save(self) -> None:
-        """Write the holding registers. `settings.refused` says that they did not read back."""
+        """Write the holding registers. `settings.store` says whether they read back."""
         t, settings = self.t, self.settings
         self._survey()
         t.set(self.sector, self.latest ^ SECTOR >> 8)
@@ -92,10 +92,10 @@ class FlashStore:
         self._wait_for_write()
 
         self._read()
-        t.set(settings.refused, 1)
+        t.set(settings.store, Store.FAILED)
         with t.If((self.found == Store.LOADED) & (self.header[2] == self.sequence)):
             t.set(settings.store, Store.LOADED)
-            t.clear(settings.refused, self.shared.design_values)
+            t.clear(self.shared.design_values)
 
     @routine
     def _survey(self) -> None:

@@ -1,0 +1,128 @@
+"""The master's end of the serial line, at the pins of a `Bench`."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+
+from gateware.cores.countdown import Countdown
+from gateware.design.link_timing import CHARACTER_BITS
+
+from .bench import Bench
+
+_PINS = ("uart_tx", "uart_de")
+_TIMER = f"uart half_bit {Countdown.REGISTER}"
+_HASTY_CLOCKS = 56  # in half a bit: 22 of them are time enough for the sequencer to take a byte
+
+
+class SerialLine:
+    """Drives `uart_rx` and reads `uart_tx`, at `baud` whatever the controller was built for.
+
+    `edges` has the clock and new level of each change of `uart_tx` and `uart_de` since `forget`.
+    With `echo`, `uart_rx` follows `uart_tx`, as behind a transceiver that always listens.
+
+    With `haste`, most of each bit is taken off the UART's timer and not simulated, so the line's
+    `clock` runs ahead of the rest of the controller, which sees only a faster line.
+    """
+
+    def __init__(
+        self, bench: Bench, *, baud: float, parity: str, echo: bool = False, haste: bool = False
+    ) -> None:
+        self.bench, self.parity, self.echo, self.haste = bench, parity, echo, haste
+        self.bit_clocks = bench.clock_hz / baud
+        link = bench.parameters.link
+        self._gained, self._half_bit = 0, link.bit_clocks // 2 if link else 0
+        self.forget()
+
+    @property
+    def clock(self) -> int:
+        return self.bench.engine.clock + self._gained
+
+    def forget(self) -> None:
+        self.edges = {pin: [(self.clock, self.bench.engine.get(pin))] for pin in _PINS}
+        self._read_to = self.clock
+
+    def character(self, byte: int) -> list[int]:
+        """The levels that carry `byte`, from the start bit on."""
+        bits = [byte >> n & 1 for n in range(8)]
+        check = {"even": sum(bits) % 2, "odd": 1 - sum(bits) % 2, "none": 1}[self.parity]
+        return [0, *bits, check, 1]
+
+    def send(self, data: bytes) -> None:
+        self.drive(level for byte in data for level in self.character(byte))
+
+    def drive(self, levels: Iterable[int], bits: float = 1) -> None:
+        """Hold each level for so many bit times, and leave the line idle."""
+        engine = self.bench.engine
+        end = float(self.clock)
+        for level in levels:
+            end += bits * self.bit_clocks
+            engine.set("uart_rx", level, settle=True)
+            self._run_to(end)
+        engine.set("uart_rx", 1, settle=True)
+
+    def wait(self, bits: float) -> None:
+        self._run_to(self.clock + bits * self.bit_clocks)
+
+    def reply(self, patience: float) -> Iterator[int]:
+        """Each byte as it arrives, until the controller lets go of the line; none if it has not
+        taken the line `patience` seconds after the frame's closing silence. A malformed character
+        is a ValueError."""
+        link, enable = self.bench.parameters.link, self.edges["uart_de"]
+        self.wait(link.silence_bits if link else 0)
+        limit = self.clock + patience * self.bench.clock_hz
+        while len(enable) == 1 and self.clock < limit:
+            self._step(limit)
+        while True:
+            yield from self._arrived()
+            if not enable[-1][1]:
+                break
+            self.wait(CHARACTER_BITS)
+        self.wait(1)
+        yield from self._arrived()
+
+    def exchange(self, request: bytes, patience: float) -> bytes:
+        self.forget()
+        self.send(request)
+        return bytes(self.reply(patience))
+
+    def _arrived(self) -> Iterator[int]:
+        edges = self.edges["uart_tx"]
+        for start, level in edges[bisect_right(edges, (self._read_to, 1)) :]:
+            if level or start <= self._read_to:
+                continue
+            middles = [round(start + (n + 0.5) * self.bit_clocks) for n in range(CHARACTER_BITS)]
+            if middles[-1] > self.clock:
+                return
+            levels = [_level_at(edges, clock) for clock in middles]
+            byte = sum(bit << n for n, bit in enumerate(levels[1:9]))
+            if levels != self.character(byte):
+                raise ValueError(f"uart_tx carried {levels}, which is no character")
+            self._read_to = middles[-1]
+            yield byte
+
+    def _run_to(self, end: float) -> None:
+        engine, end = self.bench.engine, round(end)
+        while self.clock < end:
+            if not self.haste:
+                self._step(end)
+                continue
+            # The timer ticks at -1, and is always left a clock or two of its own.
+            self._step(min(end, self.clock + _HASTY_CLOCKS), hurry=False)
+            left = engine.get(_TIMER)
+            if left < self._half_bit and (gain := min(left, end - self.clock) - 1) > 0:
+                engine.set(_TIMER, left - gain)
+                self._gained += gain
+
+    def _step(self, end: float, *, hurry: bool = True) -> None:
+        bench, engine = self.bench, self.bench.engine
+        clock = bench.run((end - self.clock) / bench.clock_hz, hurry=hurry, watch=_PINS)
+        if clock is None:
+            return
+        for pin, edges in self.edges.items():
+            if (level := engine.get(pin)) != edges[-1][1]:
+                edges.append((clock + self._gained, level))
+        if self.echo:
+            engine.set("uart_rx", engine.get("uart_tx"), settle=True)
+
+
+def _level_at(edges: Sequence[tuple[int, int]], clock: int) -> int:
+    return edges[bisect_right(edges, (clock, 1)) - 1][1]
