@@ -129,21 +129,31 @@ class Balancer:
                     t.Break()
                 t.set(toggle, toggle ^ Status.TOGGLE)
                 t.set(left, left - 1)
-            t.set(fraction, nap - left + fraction)
-            t.clear(left, nap)
+            t.set(nap, nap - left)
+            t.clear(left)
+            t.set(fraction, nap + fraction)
             self._count_seconds(fraction)
+            if shared.parameters.link:
+                with t.If((shared.discharge | shared.charge).any()):
+                    self._count_run_time(nap)
+            t.clear(nap)
 
     def _count_seconds(self, milliseconds: Variable) -> None:
-        t, shared = self.t, self.shared
-        whole = t.variable()
-        t.clear(whole)
+        t = self.t
         with t.While(milliseconds >= 1000):
             t.set(milliseconds, milliseconds - 1000)
+            t.set(self.seconds, self.seconds + 1)
+            t.set(self.slept, self.slept + 1)
+
+    def _count_run_time(self, milliseconds: Variable) -> None:
+        """It keeps its own fraction of a second, so that no part of a rest is counted."""
+        t, shared = self.t, self.shared
+        whole, fraction = t.variables(2)
+        t.clear(whole)
+        t.set(fraction, fraction + milliseconds)
+        with t.While(fraction >= 1000):
+            t.set(fraction, fraction - 1000)
             t.set(whole, whole + 1)
-        t.set(self.seconds, self.seconds + whole)
-        t.set(self.slept, self.slept + whole)
-        if not shared.parameters.link:
-            return
         totals, at = shared.register(LIVE, "discharge_s"), t.variable()
         with t.For(self.k, shared.cells, bit=self.bit):
             with t.If((shared.discharge | shared.charge).any(self.bit)):
