@@ -75,7 +75,8 @@ def _dead_time(design: Design, found: Figures) -> Iterator[_Finding]:
     if found.dead_time_s >= found.max_dead_time_s:
         yield _Finding(
             f"power_stage.dead_time: {dead_time} is too long for ZVS, because a leg's current "
-            f"reverses after {_about(found.max_dead_time_s, 's')}; shorten it or raise phase_shift"
+            f"reverses after {_about(found.max_dead_time_s, 's')}. The real currents then fall "
+            "short of the models'; shorten it or raise phase_shift"
         )
 
 

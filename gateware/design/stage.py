@@ -72,7 +72,8 @@ def _dead_time_currents(
     loss = 2 * frequency * (stage.diode_drop * through_diode + capacitance * left**2 / 2)
     lags = phase_shift * np.array([role == Role.CHARGE for role in roles])
     delayed = lags + pole_delay(swing) * dead_time * frequency
-    return loss / volts + (_exchange(stage, delayed) - _exchange(stage, lags)) @ volts
+    shifted = (_exchange(stage, delayed) - _exchange(stage, lags)) @ volts
+    return shifted + loss / np.maximum(volts, stage.diode_drop)  # an empty cell cannot pay for it
 
 
 def _exchange(stage: PowerStage, lags: Array) -> Array:

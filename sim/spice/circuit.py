@@ -18,8 +18,8 @@ from .netlist import GATES, NETLIST, gate_file, netlist
 Start = Literal["steady", "cold", "warm"]
 
 MEASURED_PERIODS = 8  # at the end of a run
-MOST_LEG_PERIODS = 100_000  # legs times periods; more would take gigabytes
-_SETTLING = 4  # time constants
+MOST_LEG_PERIODS = 40_000  # legs times periods; the results then take about a gigabyte
+_SETTLING = {"steady": 4, "cold": 8, "warm": 8}  # time constants
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +57,7 @@ def prepare(
     period = 1 / stage.switching_frequency
     ramp = float(switching.ramp_step * switching.half_period) / design.board.clock
     ringing = 2 * stage.inductance / max(stage.leg_resistance, 1e-9) / period
-    hold = (min(math.ceil(_SETTLING * ringing), 200) + MEASURED_PERIODS + 4) * period
+    hold = (min(math.ceil(_SETTLING[start] * ringing), 200) + MEASURED_PERIODS + 4) * period
     step_time = hold + (0 if start == "steady" else ramp)
     changes = [step * step_time for step in range(1 + len(then))]
     duration = changes[-1] + step_time

@@ -107,7 +107,7 @@ def simulate(circuit: Circuit, on_progress: Callable[[float], None] | None = Non
     return Run(
         circuit=circuit,
         time=vectors["time"] - gate_edge(trace),
-        inductor=np.array([vectors[f"i(lleg{k})"] for k in cells]),
-        cell=np.array([-vectors[f"i(vcell{k})"] for k in cells]),
-        pole=np.array([vectors[f"v(pole{k})"] - taps[k] for k in cells]),
+        inductor=np.array([vectors[f"i(lleg{k})"] for k in cells], np.float32),
+        cell=np.array([-vectors[f"i(vcell{k})"] for k in cells], np.float32),
+        pole=np.array([vectors[f"v(pole{k})"] - taps[k] for k in cells], np.float32),
     )

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 from gateware.design.operating_point import operating_point
@@ -45,10 +44,10 @@ def test_roles_that_protection_forbids_are_reported():
 
 
 @pytest.mark.parametrize("letters", ["DC", "CD", "DI", "ID"])
-def test_empty_capacitors_give_finite_currents(letters):
+def test_empty_capacitors_give_currents_of_the_usual_size(letters):
     for volts in ([0, 12], [0, 0]):
         legs = operating_point(prototype(2), volts, roles(letters)).legs
-        assert np.isfinite([leg.current_a for leg in legs]).all()
+        assert all(abs(leg.current_a) < 6 for leg in legs)
 
 
 @pytest.mark.parametrize(
