@@ -138,15 +138,16 @@ class Protection(wiring.Component):
         m.d.sync += self.permit.eq(self.enabled & self.scanned & ~self.fault)
         return m
 
-    def invariant(self, spoiled: Value, framed: Value) -> Value:
-        """What induction needs to know, given whether a frame of this scan has failed, and
-        whether any scan has ended with none that did."""
+    def invariant(self) -> Value:
+        """Why `safe` cannot return in the middle of a pulse: the latches are armed again only
+        before the first scan or during a fault."""
         return (
-            (self._spoiled == spoiled)
-            & (self._framed == framed)
-            & ~(self.scanned & ~framed)
-            & ~(self.scanned & self._waking.any())
-            & ~(self.permit & ~self.scanned)
+            ~(self.scanned & self._waking.any())
             & ~(self._clearing.any() & ~self.fault)
             & ((self._clearing & (self._clearing - 1)) == 0)
         )
+
+    def scan_invariant(self, spoiled: Value, framed: Value) -> Value:
+        """What induction needs to know, given whether a frame of this scan has failed, and
+        whether any scan has ended with none that did."""
+        return (self._spoiled == spoiled) & (self._framed == framed)

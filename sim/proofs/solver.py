@@ -1,0 +1,88 @@
+"""Temporal induction with the SAT solver inside Yosys."""
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from amaranth.back import rtlil
+from amaranth.hdl import Module, Signal
+
+from platforms.toolchain import run_tool
+
+INDUCTION_DEPTH = 16  # clocks; the latch of `stop` looks back furthest
+SEARCH_DEPTH = 24  # clocks from power-up in which a counterexample is looked for
+
+# `async2sync` keeps what matters of the trip latches: their outputs fall in the same step.
+_PREPARE = """
+read_rtlil design.il
+hierarchy -top top
+proc
+flatten -noscopeinfo
+memory
+async2sync
+opt_clean
+design -save whole
+"""
+_SOLVE = """
+design -load whole
+{hide}
+opt_clean -purge
+tee -o {name}.log sat {method} {goals} -show-ports -dump_vcd {name}.vcd
+"""
+_INDUCTION = f"-tempinduct -maxsteps {INDUCTION_DEPTH}"
+_SEARCH = f"-tempinduct-baseonly -maxsteps {SEARCH_DEPTH}"
+
+
+class Circuit(Protocol):
+    module: Module
+    inputs: dict[str, Signal]
+    outputs: dict[str, Signal]
+
+
+class Refusal(NamedTuple):
+    """Why there is no proof. Unless `from_power_up`, the trace may start in a state that cannot
+    be reached."""
+
+    from_power_up: bool
+    vcd: str
+
+
+def prove(circuit: Circuit, names: Iterable[str]) -> dict[str, Refusal | None]:
+    """For each name, prove that the outputs `<name>` and `<name>_lemma` are always high. Registers
+    start at their power-up values, and nothing is assumed about any input."""
+    names = list(names)
+    ports = {name: (port, None) for name, port in (circuit.inputs | circuit.outputs).items()}
+    source = rtlil.convert(circuit.module, name="top", ports=ports, emit_src=False)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        (folder / "design.il").write_text(source, encoding="utf-8")
+
+        def solve(method: str, goals: dict[str, list[str]]) -> None:
+            script = _PREPARE
+            for name, wanted in goals.items():
+                others = [f"w:{n}{end}" for n in names if n != name for end in ("", "_lemma")]
+                script += _SOLVE.format(
+                    name=name,
+                    method=method,
+                    hide="\n".join(f"delete -output {other}" for other in others),
+                    goals=" ".join(f"-prove {goal} 1" for goal in wanted),
+                )
+            (folder / "prove.ys").write_text(script, encoding="utf-8")
+            run_tool("yosys", ["-q", "prove.ys"], cwd=folder)
+
+        def read(name: str) -> str:
+            return (folder / name).read_text(encoding="utf-8")
+
+        solve(_INDUCTION, {name: [name, f"{name}_lemma"] for name in names})
+        refusals = {
+            name: Refusal(False, read(f"{name}.vcd"))
+            for name in names
+            if "Induction step proven: SUCCESS!" not in read(f"{name}.log")
+        }
+        if refusals:
+            solve(_SEARCH, {name: [name] for name in refusals})
+        for name in refusals:
+            if "model found for base case: FAIL!" in read(f"{name}.log"):
+                refusals[name] = Refusal(True, read(f"{name}.vcd"))
+    return {name: refusals.get(name) for name in names}
