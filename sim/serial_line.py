@@ -1,7 +1,7 @@
 """The master's end of the serial line, at the pins of a `Bench`."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from gateware.cores.countdown import Countdown
 from gateware.design.link_timing import CHARACTER_BITS
@@ -38,7 +38,6 @@ class SerialLine:
 
     def forget(self) -> None:
         self.edges = {pin: [(self.clock, self.bench.engine.get(pin))] for pin in _PINS}
-        self._read_to = self.clock
 
     def character(self, byte: int) -> list[int]:
         """The levels that carry `byte`, from the start bit on."""
@@ -62,42 +61,36 @@ class SerialLine:
     def wait(self, bits: float) -> None:
         self._run_to(self.clock + bits * self.bit_clocks)
 
-    def reply(self, patience: float) -> Iterator[int]:
-        """Each byte as it arrives, until the controller lets go of the line; none if it has not
-        taken the line `patience` seconds after the frame's closing silence. A malformed character
-        is a ValueError."""
+    def reply(self, patience: float) -> bytes:
+        """What the controller has sent since `forget`, once it lets go of the line. Nothing, if
+        it has not taken the line `patience` seconds after a frame's closing silence."""
         link, enable = self.bench.parameters.link, self.edges["uart_de"]
         self.wait(link.silence_bits if link else 0)
         limit = self.clock + patience * self.bench.clock_hz
         while len(enable) == 1 and self.clock < limit:
             self._step(limit)
-        while True:
-            yield from self._arrived()
-            if not enable[-1][1]:
-                break
+        while enable[-1][1]:
             self.wait(CHARACTER_BITS)
-        self.wait(1)
-        yield from self._arrived()
+        return bytes(byte for _, byte in self.received())
 
     def exchange(self, request: bytes, patience: float) -> bytes:
         self.forget()
         self.send(request)
-        return bytes(self.reply(patience))
+        return self.reply(patience)
 
-    def _arrived(self) -> Iterator[int]:
-        edges = self.edges["uart_tx"]
-        for start, level in edges[bisect_right(edges, (self._read_to, 1)) :]:
-            if level or start <= self._read_to:
+    def received(self) -> Iterator[tuple[int, int]]:
+        """The clock of each start bit and its byte. A malformed character is a ValueError."""
+        edges, read_to = self.edges["uart_tx"], -1
+        for start, level in edges:
+            if level or start <= read_to:
                 continue
             middles = [round(start + (n + 0.5) * self.bit_clocks) for n in range(CHARACTER_BITS)]
-            if middles[-1] > self.clock:
-                return
-            levels = [_level_at(edges, clock) for clock in middles]
+            levels = [edges[bisect_right(edges, (clock, 1)) - 1][1] for clock in middles]
             byte = sum(bit << n for n, bit in enumerate(levels[1:9]))
             if levels != self.character(byte):
                 raise ValueError(f"uart_tx carried {levels}, which is no character")
-            self._read_to = middles[-1]
-            yield byte
+            read_to = middles[-1]
+            yield start, byte
 
     def _run_to(self, end: float) -> None:
         engine, end = self.bench.engine, round(end)
@@ -122,7 +115,3 @@ class SerialLine:
                 edges.append((clock + self._gained, level))
         if self.echo:
             engine.set("uart_rx", engine.get("uart_tx"), settle=True)
-
-
-def _level_at(edges: Sequence[tuple[int, int]], clock: int) -> int:
-    return edges[bisect_right(edges, (clock, 1)) - 1][1]

@@ -1,0 +1,47 @@
+"""Several changes to a controller at once, in a safe order."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from gateware.design.errors import InputError
+from gateware.design.registers import Feature
+from gateware.design.roles import Role
+
+from .client import Client, check_test
+
+
+@dataclass(frozen=True)
+class Orders:
+    changes: Mapping[str, float]  # to `Settings`
+    design_values: bool = False
+    save: bool = False
+    running: bool | None = None
+    clear_fault: bool = False
+    test: tuple[Sequence[Role], float] | None = None  # roles and seconds
+
+    def carry_out(self, client: Client) -> None:
+        """Stopping comes first and starting last. Bad input changes nothing."""
+        if self.test:
+            check_test(*self.test)
+        if self.save:
+            client.require(Feature.WRITABLE | Feature.FLASH)
+        if self.changes and self.design_values:
+            # The design's values are not known until they are in force, too late to refuse.
+            raise InputError("--design-values: give it with no other setting, then set those")
+        settings = replace(client.settings(), **self.changes)
+        settings.check(client.identity.min_tolerance)
+
+        if self.running is False:
+            client.set_running(False)
+        if self.design_values:
+            client.use_design_values()
+        if self.changes:
+            client.set_settings(settings)
+        if self.save:
+            client.save()
+        if self.clear_fault:
+            client.clear_fault()
+        if self.running:
+            client.set_running(True)
+        if self.test:
+            client.start_test(*self.test)
