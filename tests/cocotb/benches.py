@@ -28,7 +28,8 @@ async def powered(dut, pattern="DDCC", **options):
 
 async def running(dut, pattern="DDCC"):
     rig = await powered(dut, pattern)
-    assert await rig.next_pulse(FIRST_PULSE), "an unbalanced pack saw no gate pulse in time"
+    assert await rig.next_pulse(2 * FIRST_PULSE), "an unbalanced pack saw no gate pulse"
+    assert rig.now <= FIRST_PULSE, f"the first gate pulse is late, at {rig.now * 1e3:.1f} ms"
     first_pulses.append(rig.now)
     return rig
 
