@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gateware.cores.controller import Controller
+from gateware.cores.countdown import Countdown
 from gateware.cores.programs import write_program
 from gateware.cores.pwm import Pwm
 from gateware.design import Parameters
@@ -17,6 +18,7 @@ from .engines import Engine, start_engine
 from .engines.base import WAITING
 
 RUN = "interlock run"  # the balancer wants the legs to run, and protection agrees
+_MILLISECOND = f"millisecond {Countdown.REGISTER}"
 _WIDTH = f"drive pwm {Pwm.WIDTH_REGISTER}"
 
 
@@ -155,11 +157,16 @@ class Bench:
         """Take that much off the balancer's wait, and the scans that would have filled it. What
         goes beyond `asleep_ms` passes without the controller knowing."""
         whole, self._owed = divmod(self._owed + milliseconds, 1)
-        engine = self.engine
-        engine.set(self._sleep, left := max(1, engine.get(self._sleep) - int(whole)))
-        if left == 1:  # the last millisecond, a part of one anyway, ends when this counter moves
-            engine.set("leds time", engine.get("leds time") ^ 1)
+        self.engine.set(self._sleep, max(1, self.engine.get(self._sleep) - int(whole)))
         self.skipped += milliseconds / 1000
+
+    def end_wait(self) -> None:
+        """Straight after skipping all of `asleep_ms`: skip to the tick that ends the wait too."""
+        engine, start = self.engine, round(self.clock_hz / 1000) - 2
+        if 0 <= (left := engine.get(_MILLISECOND)) <= start:
+            engine.set(_MILLISECOND, start)
+            engine.set("leds time", engine.get("leds time") ^ 1)  # the bit that the balancer counts
+            self.skipped += (left + 2) / self.clock_hz
 
     @property
     def ramp(self) -> float:

@@ -129,13 +129,18 @@ class ClosedLoop:
                 asleep = _HALTED_MS
             # The last fraction of a millisecond before `most` is run, not skipped.
             if whole := min(asleep, math.floor(most * 1000 + 1e-6)):
-                bench.skip(min(whole, 1000 * steady, max(1000 * self.pack.longest_step, 1)))
+                room = 1000 * min(steady, max(self.pack.longest_step, 1e-3))
+                bench.skip(min(whole, room))
+                if min(room, 1000 * most) >= asleep + 1:
+                    bench.end_wait()
                 return
             looking = True
         self._show()
         if self._looking_until > now:
             most = min(most, self._looking_until - now)
-        span = self._scan if self._widening or looking or not skip else 8 * self._scan
+        span = self._scan
+        if skip and not looking and not self._widening:
+            span = min(8 * span, max(span, self.pack.longest_step))
         before = bench.time
         bench.run(
             min(most, steady, span),

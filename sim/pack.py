@@ -50,8 +50,8 @@ class Pack:
         self._loop = np.diag(self._series) + design.sensing.lead_resistance * leads
         self._stages: dict[tuple[tuple[Role, ...], float, float], tuple[Array, Array]] = {}
 
-        self.charge = np.interp(rest_voltages, self._volt_points, self._charge_points)  # 0 to 1
-        self.open_circuit = np.array(rest_voltages, dtype=float)
+        self.open_circuit: Array = np.array(rest_voltages, dtype=float)
+        self.charge = np.interp(self.open_circuit, self._volt_points, self._charge_points)  # 0 to 1
         self.polarization = np.zeros(cells)
         self.pack_current = 0.0
         self.moved = np.zeros(cells)  # coulombs through each leg, either way

@@ -26,12 +26,12 @@ Progress = Callable[[float], object]
 
 
 def convergence(
-    capacity: float, duration: float = 5400, on_progress: Progress = lambda fraction: None
+    capacity: float, *, tolerance: float = 0.025, on_progress: Progress = lambda fraction: None
 ) -> Simulation:
-    """Lead-acid blocks that start 1.3 V apart."""
-    design = load("paper-prototype")
+    """Ninety minutes of lead-acid blocks that start 1.3 V apart."""
+    design = load("paper-prototype").changed(balancing={"tolerance": tolerance})
     plant = design.changed(pack={"capacity": (capacity,)})
-    return simulate(design, APART, duration, plant=plant, on_progress=on_progress)
+    return simulate(design, APART, 5400, plant=plant, on_progress=on_progress)
 
 
 def bank(
@@ -55,8 +55,3 @@ def bank(
 def widest_spread(run: Simulation, since: float) -> float:
     """The greatest open-circuit spread from that time on."""
     return max(float(np.ptp(s.open_circuit)) for s in run.samples if s.time >= since)
-
-
-def time_within(run: Simulation, spread: float) -> float | None:
-    """When the open-circuit spread first came down to `spread`."""
-    return next((s.time for s in run.samples if np.ptp(s.open_circuit) <= spread), None)

@@ -64,14 +64,18 @@ def _table(run: Simulation) -> str:
 
 
 def _page(run: Simulation, inputs: list[tuple[str, str]]) -> str:
-    plots, loader = Plots(run), PackageLoader("sim.report", ".")
+    picture = interval = None
+    if len(run.samples) > 1:
+        plots = Plots(run)
+        picture, interval = data_uri(plots.draw(), "svg"), plots.means.width
+    loader = PackageLoader("sim.report", ".")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     page = environment.get_template("page.html").render(
         version=__version__,
         tables={"Result": summary_rows(run.summary), "Set-up": inputs + _design_rows(run.design)},
         warnings=run.summary.warnings,
-        picture=data_uri(plots.draw(), "svg"),
-        interval=plots.means.width and format_quantity(plots.means.width, "s"),
+        picture=picture,
+        interval=interval and format_quantity(interval, "s"),
     )
     return page.encode(errors="replace").decode()  # a file's name need not be valid Unicode
 

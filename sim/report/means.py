@@ -1,5 +1,6 @@
 """A run cut into intervals that a plot can resolve, and the exact mean over each."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,7 +35,8 @@ def interval_means(design: Design, samples: Sequence[Sample]) -> Means:
     decision = keys.run_time + keys.rest_time * (keys.policy != "paper")
     edges, width = times, None
     if times[-1] > _RESOLVED_DECISIONS * decision:
-        width = decision * float(np.ceil(times[-1] / decision / _MOST_INTERVALS))
+        count = math.ceil(times[-1] / decision / _MOST_INTERVALS)
+        width = decision * (count + count % 2 * (count > 1))  # chatter takes two decisions
         edges = np.arange(0, times[-1] + width / 1000, width)
         edges[-1] = times[-1]  # the last interval takes the remainder
 

@@ -107,7 +107,7 @@ class Plots:
         self._lanes(axes, colours)
         axes.set_ylabel("Role of cell")
         keys = [Patch(facecolor=c, edgecolor=MUTED, label=n) for n, c in _ROLE_COLOURS.items()]
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
         axes.legend(handles=keys, ncols=3, frameon=False, fontsize=8, **place)
 
     def loss(self, axes: Axes) -> None:
@@ -147,7 +147,7 @@ class Plots:
         # Cells in one role often coincide, so each line is a little thinner than the one beneath.
         widths = np.linspace(2.0, 0.9, cells) if cells <= _MOST_LINES else [0.7] * cells
         for cell, line in enumerate(values.T):
-            style = {"color": cell_colour(cell), "linewidth": widths[cell]}
+            style: dict[str, Any] = {"color": cell_colour(cell), "linewidth": widths[cell]}
             axes.plot(self._edges, [*line, line[-1]], drawstyle="steps-post", **style)
         axes.ticklabel_format(axis="y", useOffset=False)
 
