@@ -95,7 +95,7 @@ class SerialLine:
     def _run_to(self, end: float) -> None:
         engine, end = self.bench.engine, round(end)
         while self.clock < end:
-            if not self.haste:
+            if not (self.haste and self._half_bit):
                 self._step(end)
                 continue
             # The timer ticks at -1, and is always left a clock or two of its own.
