@@ -13,6 +13,8 @@ class Interlock(wiring.Component):
     """
 
     def __init__(self, *, cells: int) -> None:
+        if cells < 1:
+            raise ValueError(f"There must be at least one cell, not {cells}")
         masks = ("discharge", "charge", "no_discharge", "no_charge")
         super().__init__(
             {
