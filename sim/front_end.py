@@ -48,6 +48,7 @@ class FrontEnd:
         self._ripple_gain = ohms * (scan.converter.family != "ltc6811") / self._full_scale
         self.celsius = [25.0] * design.temperature.thermistors
         self.wild: dict[int, int] = {}  # channel: how many more samples are at full scale
+        self._last_wild: int | None = None
         self.show(np.zeros(design.pack.cells))
 
     def show(self, volts: ArrayLike, currents: ArrayLike = 0.0) -> None:
@@ -59,9 +60,13 @@ class FrontEnd:
         self._ripple = (np.abs(currents) * self._ripple_gain).tolist() + [0.0] * len(heat)
 
     def level(self, channel: int, time: float) -> float:
-        if self.wild and self.wild.get(channel):
-            self.wild[channel] -= 1
-            return 1.0
+        if self.wild:
+            if self._last_wild not in (None, channel):
+                self.wild[self._last_wild] = 0  # it does not carry over into the next scan
+            self._last_wild = channel if self.wild.get(channel) else None
+            if self._last_wild is not None:
+                self.wild[channel] -= 1
+                return 1.0
         triangle = 2 * abs(time * self._frequency % 1 - 0.5) - 0.5
         return self._levels[channel] + self._ripple[channel] * triangle + next(self._noise)
 

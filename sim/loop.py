@@ -18,6 +18,7 @@ from .pack import Pack
 
 _LOOK_SCANS = 4  # a part of one, and the three that fill the median
 _BEFORE_INJECTION = 24  # scans in which protection's filters catch up with the pack
+_POWER_UP_SCANS = 40  # enough to read the flash as well
 _AFTER_INJECTION = 0.012  # seconds with nothing skipped
 _NEAR = 0.020  # volts from a threshold, within which noise may decide
 _HALTED_MS = 60_000
@@ -77,7 +78,12 @@ class ClosedLoop:
         self._shown = self.pack.volts
         while not self.bench.engine.get("protection scanned") and not self.bench.fault[0]:
             self.bench.run(self._scan / 2, hurry=skip)
-        self.bench.run(3.5 * self._scan, hurry=skip, watch=(RUN,))
+        # On to the policy's first wait, which follows its first look at the resting pack.
+        for _ in range(_POWER_UP_SCANS):
+            self.bench.run(self._scan, hurry=skip, watch=(RUN,))
+            begun = self.bench.asleep_ms and self.bench.activity != State.STOPPED
+            if begun or self.bench.engine.get(RUN) or self.bench.fault[0]:
+                break
         self._origin, self.time = self.bench.time, 0.0
         rest = 0 if design.balancing.policy == "paper" else design.balancing.rest_time
         self.history = History(self.pack, rest + design.power_stage.soft_start + 0.02)

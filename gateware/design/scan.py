@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 from .converters import CONVERTERS, Converter
 from .schema import Design
@@ -75,11 +76,14 @@ def derive_scan(design: Design, problems: list[str]) -> ScanParameters:
         frame = (2 * converter.frame_bits + 3 * select) * half + 8
         # The ADS868x's registers are written again in each scan.
         writes = chips * (2 + min(channels, converter.channels)) * (converter.family == "ads868x")
-        for samples in [sensing.samples] if sensing.samples else [8, 4, 2]:
-            interval = _spread(design, samples, max(frame, math.ceil(READING_CLOCKS / samples)))
+        # Readings come no faster than the sequencer's worst case, if there is time for that.
+        choices = [sensing.samples] if sensing.samples else [8, 4, 2]
+        for work, samples in product((READING_CLOCKS, 0), choices):
+            interval = _spread(design, samples, max(frame, math.ceil(work / samples)))
             # A pipelined converter spends a frame on each chip's first address.
             scan_clocks = (channels * samples + chips * (converter.family != "mcp320x")) * interval
             scan_clocks += writes * frame
+            scan_clocks = max(scan_clocks, channels * READING_CLOCKS)
             if scan_clocks <= LONGEST_SCAN * clock:
                 break
     if scan_clocks > LONGEST_SCAN * clock:

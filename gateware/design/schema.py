@@ -168,7 +168,7 @@ class Balancing(Section):
     """Start band: a cell further than this from the mean starts a round. Default: the
     chemistry's."""
     stop_band: Annotated[float | None, Quantity("V", 0, 1, above=True)] = None
-    """A round ends when every cell has settled this near the mean. Default: about 0.4 of
+    """A round ends when every cell has settled this near the mean. Default: 0.48 of
     `tolerance`."""
     alarm_band: Annotated[float | None, Quantity("V", 0, 10, above=True)] = None
     """A cell further than this from the mean raises the imbalance alarm. Default: 8 times

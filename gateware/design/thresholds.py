@@ -113,7 +113,7 @@ def derive_policy(design: Design, scan: ScanParameters, problems: list[str]) -> 
     pack, keys = design.pack, design.balancing
     tolerance = _mv(keys.tolerance, max(pack.usual.tolerance * pack.scale, 0.010))
     finest = max(2, math.ceil(round(2000 * scan.step, 6)))
-    stop_band = _mv(keys.stop_band, max(0.4 * tolerance / 1000, min(scan.step, tolerance / 2000)))
+    stop_band = _mv(keys.stop_band, 0.48 * tolerance / 1000)
     start = _mv(keys.start_voltage, pack.usual.start_voltage * pack.scale)
     floor = _mv(keys.floor_voltage, pack.usual.floor_voltage * pack.scale)
     progress = keys.progress_time or _progress_time(design, stop_band / 1000, floor / 1000)

@@ -26,7 +26,6 @@ class LoadGuard:
             with t.If(self._mean == 0):
                 b.measure()
                 with t.If(b.disturbed == 0):
-                    self._compare()
                     self._remember()
 
     def age(self, seconds: Operand) -> None:
@@ -37,13 +36,14 @@ class LoadGuard:
         if not self._limit:
             return
         t, b, tolerance = self.t, self.b, self.shared.setting("tolerance_mv")
-        level, step, last_step, size, rest = t.variables(5)
+        level, step, last_step, size, rest, doubted = t.variables(6)
         self.age(seconds)
         with t.If(~self.holding):
             t.clear(level)
         self._compare()
         together = (self._least > tolerance) | (self._most + tolerance < 0)
-        with t.If(together & (self._most - self._least > tolerance)):
+        unequal = self._most - self._least > tolerance
+        with t.If(together & unequal):
             t.set(step, b.mean - self._mean)
             # More of the same step is polarization catching up.
             with t.If(~self.holding | (step ^ last_step < 0)):
@@ -60,9 +60,14 @@ class LoadGuard:
             t.set(self._left, self._left << 1)
             with t.If(level.any() | ~self._left.below(self._limit)):
                 t.set(self._left, self._limit)
-        self._remember()
+        # A step in the middle of a scan shows in only some cells. Keep the earlier readings once
+        # more, and the next comparison sees all of it.
+        with t.If(~together & unequal & (doubted == 0)):
+            t.set(doubted, 1)
+        with t.Else():
+            t.clear(doubted)
+            self._remember()
 
-    @routine
     def _compare(self) -> None:
         t, b = self.t, self.b
         change = t.variable()
@@ -72,8 +77,11 @@ class LoadGuard:
             t.set(change, b.volts[b.k] - self._before[b.k])
             t.at_most(self._least, change)
             t.at_least(self._most, change)
-            t.set(self._before[b.k], b.volts[b.k])
 
+    @routine
     def _remember(self) -> None:
-        self.t.set(self._mean, self.b.mean)
-        self.t.set(self._widest, self.b.widest)
+        t, b = self.t, self.b
+        t.set(self._mean, b.mean)
+        t.set(self._widest, b.widest)
+        with t.For(b.k, self.shared.cells):
+            t.set(self._before[b.k], b.volts[b.k])

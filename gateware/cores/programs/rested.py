@@ -14,9 +14,12 @@ class Rested(Policy):
     """Rests, measures, decides, and runs, in rounds.
 
     A round opens when a cell is outside the start band, and closes when every cell is inside the
-    stop band with the gates off for `settle_s`. The band in force is the start band while any cell
-    is outside it, and then the stop band; a running cell goes on to half of that. So cells near
-    the mean wait until last, when losses and unequal capacities can no longer move it past them.
+    stop band with the gates off for `settle_s`. A cell joins when it is outside the start band,
+    or, once none is, outside the stop band. It then goes on to a quarter of the stop band, since
+    polarization makes it look nearer the mean than it is.
+
+    Losses lower the mean as a round goes on. So a low cell also waits until it is a quarter as
+    far out as the furthest cell: charged sooner, it could end up high and have to turn round.
     """
 
     def __init__(self, balancer: Balancer) -> None:
@@ -106,27 +109,31 @@ class Rested(Policy):
 
     def _choose(self) -> None:
         t, b, shared = self.t, self.b, self.shared
-        distance, limit, outside, above, below = t.variables(5)
+        distance, limit, outside, above, below, lately = t.variables(6)
         t.clear(outside, above, below)
+        t.set(lately, shared.setting("settle_s") - (shared.setting("settle_s") >> 3))
         t.set(self.may_give, ~self.took)
         t.set(self.may_take, ~self.gave)
         with t.For(b.k, shared.cells, bit=b.bit):
             t.set(limit, self.band)
-            with t.If(self.ran.any(b.bit)):
-                t.set(limit, self.band >> 1)
-            t.set_magnitude(distance, b.deviation[b.k])
+            with t.If(self.ran.any(b.bit) | (self.fading[b.k] > lately)):
+                t.set(limit, shared.setting("stop_band_mv") >> 2)
+            t.set(distance, b.deviation[b.k])
+            with t.If(distance < 0):
+                t.set(distance, -distance)
+                t.set(below, below | b.bit)
+                t.at_least(limit, b.widest >> 2)
+            with t.Elif(distance.any()):
+                t.set(above, above | b.bit)
             with t.If(distance > limit):
                 t.set(outside, outside | b.bit)
+            with t.If(distance > self.band):
                 # A cell turns round only once polarization cannot be the reason: when its own
                 # has faded and it is outside the start band, or when all of it has.
                 faded = (self.fading[b.k] == 0) & (distance > shared.setting("tolerance_mv"))
                 with t.If(faded | (self.unsettled == 0)):
                     t.set(self.may_give, self.may_give | b.bit)
                     t.set(self.may_take, self.may_take | b.bit)
-            with t.If(b.deviation[b.k] < 0):
-                t.set(below, below | b.bit)
-            with t.Elif(distance.any()):
-                t.set(above, above | b.bit)
         t.set(above, above & ~shared.no_discharge)
         t.set(below, below & ~shared.no_charge)
         t.set(b.discharge, above & self.may_give & outside)

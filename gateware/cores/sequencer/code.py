@@ -71,7 +71,7 @@ class Code:
             self._in_accumulator = {v for v in self._in_accumulator if v[-1] != stored} | {stored}
         elif op == Op.LOAD and isinstance(operand, Variable | Constant):
             self._in_accumulator = {_identity(operand)}
-        elif op.value < Op.STORE.value:
+        elif op < Op.STORE:
             self._in_accumulator = set()
 
     def evaluate(self, value: Word, *, carry: bool = False) -> None:
@@ -119,7 +119,7 @@ class Code:
             case Test(jump, value):
                 if value is not None:
                     self.evaluate(value, carry=jump == Op.IF_CARRY)
-                self.emit(jump if holds else Op(jump.value + 1), target, waiting=waiting)
+                self.emit(jump if holds else Op(jump + 1), target, waiting=waiting)
             case Both(first, second) if holds:
                 past = Label()
                 self.branch(~first, past)

@@ -68,7 +68,7 @@ class Sequencer(wiring.Component):
             write.data.eq(acc1),
             write.en.eq(word.write),
         ]
-        op2 = Op(delayed("op2", word.op.as_value()))
+        op2 = delayed("op2", word.op)
         operand2 = delayed("operand2", word.operand)
         memory2, port2 = delayed("memory2", word.memory), delayed("port2", word.port)
         pc2, acc2 = delayed("pc2", pc1 + 1, pc_bits), delayed("acc2", acc1)
@@ -82,15 +82,14 @@ class Sequencer(wiring.Component):
         b3 = delayed("b3", Mux(memory2, read.data, Mux(port2, from_port, operand2)), 16)
         rotate, subtract = op2 == Op.ROTATE, op2 == Op.SUBTRACT
         a3 = delayed("a3", Mux(rotate, Cat(acc2[1:], carry2), Mux(subtract, ~acc2, acc2)))
-        code = op2.as_value()
-        logical = code[2:] == 0
+        logical = op2[2:] == 0
         carry3 = delayed("carry3", Mux(rotate, acc2[0], carry2 & ~logical))
-        flag = Cat(~code[0], zero2, acc2[-1], carry2).bit_select(code[1:3], 1)
-        jump = code[3] & Mux(code[1:3] == 0, flag, flag ^ code[0])
+        flag = Cat(~op2[0], zero2, acc2[-1], carry2).bit_select(op2[1:3], 1)
+        jump = op2[3] & Mux(op2[1:3] == 0, flag, flag ^ op2[0])
         jump3, sets_index3 = delayed("jump3", jump), delayed("sets_index3", op2 == Op.INDEX)
-        adds3, subtracts3 = delayed("adds3", code[1:] == 2), delayed("subtracts3", subtract)
+        adds3, subtracts3 = delayed("adds3", op2[1:] == 2), delayed("subtracts3", subtract)
         # AND, OR, XOR, or for everything else a unchanged; LOAD is an OR with a cleared.
-        logic3 = delayed("logic3", Mux(logical, Mux(op2 == Op.LOAD, 1, code[:2]), 3), 2)
+        logic3 = delayed("logic3", Mux(logical, Mux(op2 == Op.LOAD, 1, op2[:2]), 3), 2)
         with m.If(op2 == Op.LOAD):
             m.d.sync += a3.eq(0)
         pc3, index3 = delayed("pc3", pc2), delayed("index3", index2)
@@ -99,7 +98,7 @@ class Sequencer(wiring.Component):
             m.d.sync += output.valid.eq(booted & port2 & (op2 == Op.STORE) & operand2[port.number])
             m.d.comb += output.payload.eq(a3)
 
-        hinted = code[3] & ~memory2 & operand2[-1] & (op2 != Op.INDEX)
+        hinted = op2[3] & ~memory2 & operand2[-1] & (op2 != Op.INDEX)
         waits = Signal(THREADS)
         m.d.sync += waits.eq(Cat(waits[1:], Mux(hinted, jump, waits[0] & ~jump)))
 

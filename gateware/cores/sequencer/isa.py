@@ -1,12 +1,14 @@
 """The instruction set: one 16-bit accumulator, a carry and an index register for each thread."""
 
-from amaranth.lib import data, enum
+from enum import IntEnum
+
+from amaranth.lib import data
 
 THREADS = 4
 WAITING = 0x8000  # in a jump's operand: a thread that takes this jump is only waiting
 
 
-class Op(enum.Enum, shape=4):
+class Op(IntEnum):
     AND = 0  # these four clear the carry
     OR = 1
     XOR = 2
