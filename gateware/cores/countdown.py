@@ -23,7 +23,8 @@ class Countdown(wiring.Component):
         m = Module()
         # Ending at -1 makes the sign bit the tick, with no comparison.
         start = self._period - 2
-        left = Signal(signed(start.bit_length() + 1), init=start, name=self.REGISTER)
+        # A register of one bit would be `tick` itself, and lose the name that it is found by.
+        left = Signal(signed(max(start, 1).bit_length() + 1), init=start, name=self.REGISTER)
         m.d.comb += self.tick.eq(left[-1])
         with m.If(self.tick | ~self.run):
             m.d.sync += left.eq(start)
