@@ -147,6 +147,10 @@ class Protection(wiring.Component):
             & ((self._clearing & (self._clearing - 1)) == 0)
         )
 
+    def clearing_invariant(self, requests: Value) -> Value:
+        """Each step of clearing has a request behind it; bit n of `requests` is n + 1 clocks old."""
+        return Cat(~step | requests[n : n + 3].any() for n, step in enumerate(self._clearing)).all()
+
     def scan_invariant(self, spoiled: Value, framed: Value) -> Value:
         """What induction needs to know, given whether a frame of this scan has failed, and
         whether any scan has ended with none that did."""

@@ -95,7 +95,7 @@ class Observer:
         return Claim(
             "trip, a lost clock, a fault and reset take every gate off, and faults latch",
             ~(stopped & Cat(self._gates, c.driver_enable).any()) & (c.fault | ~latched[-1]),
-            ~(latched[0] & c.protection.safe) & ((latched & (latched + 1)) == 0),
+            ~(latched[0] & c.protection.safe) & c.protection.clearing_invariant(requests),
             {
                 **{f"{name} while gates are on": now & was_lit for name, now in causes.items()},
                 "gates on again after a fault is cleared": had_fault & self._gates.any(),
@@ -117,7 +117,7 @@ class Observer:
         is taken from the converter's and the sequencer's ports, not from protection's."""
         c, m = self._c, self._m
         readings, verdict = c.converter.readings, c.sequencer.verdict
-        spoiled, framed, valid = Signal(), Signal(), Signal()
+        spoiled, framed, valid = (Signal(name=f"scan_{n}") for n in ("spoiled", "framed", "valid"))
         taken = readings.valid & readings.ready
         ends, bad = taken & readings.payload.last, spoiled | (taken & readings.payload.error)
         whole = framed | (ends & ~bad)

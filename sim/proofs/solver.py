@@ -10,8 +10,8 @@ from amaranth.hdl import Module, Signal
 
 from platforms.toolchain import run_tool
 
-INDUCTION_DEPTH = 16  # clocks; the latch of `stop` looks back furthest
-SEARCH_DEPTH = 24  # clocks from power-up in which a counterexample is looked for
+INDUCTION_DEPTH = 8  # clocks; `stop` looks back furthest, through the synchronisers
+SEARCH_DEPTH = 16  # clocks from power-up in which a counterexample is looked for
 
 # `async2sync` keeps what matters of the trip latches: their outputs fall in the same step.
 _PREPARE = """

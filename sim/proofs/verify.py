@@ -47,8 +47,6 @@ def verify(
     refusals["scan_first"] = refusals["scan_first"] or driver[whole_scans.NAME]
     notify("covers")
     visit = tour(parameters)
-    if visit.broken or any(visit.unreached.values()):
-        visit = tour(parameters, record=True)
 
     results = []
     for name, claim in harness.claims.items():

@@ -26,14 +26,14 @@ class WholeScans:
         with m.If(readings.valid & readings.ready):
             m.d.sync += due.eq(after)
         counters = [s for n, s in registers(fragment).items() if n.endswith("averager channel")]
+        # An averager has moved on while its reading waits; other drivers count in the reading.
+        if counters:
+            in_step = counters[0] == Mux(readings.valid, after, due)
+        else:
+            in_step = reading.channel == due
         m.d.comb += [
             holds.eq(~readings.valid | ((reading.channel == due) & (reading.last == top))),
-            # An averager has moved on while its reading waits; other drivers count in the reading.
-            lemma.eq(
-                counters[0] == Mux(readings.valid, after, due)
-                if counters
-                else reading.channel == due
-            ),
+            lemma.eq(in_step & (due < scan.channels)),
         ]
         self.inputs = {
             "clk": domain.clk,
