@@ -21,7 +21,7 @@ from .pack import Pack, open_circuit_table
 RESISTANCE = (1 / 3, 2.5)  # 4 to 30 mΩ about the prototype's 12
 POLARIZATION = (0.5, 1.5)
 CAPACITY = (0.9, 1.1)
-_PATIENCE = 6  # times the time that the worst cell would need, unhindered, at an even split
+_PATIENCE = 4  # times the time that the worst cell would need, unhindered, at an even split
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def compare(
     jobs: int | None = None,
     on_progress: Callable[[float], object] = lambda fraction: None,
 ) -> list[Summary]:
-    """`voltages` is a centre and a reach, as from `usual_voltages`; `jobs` defaults to the cores."""
+    """`voltages` is a centre and a reach, as from `usual_voltages`. One job a core by default."""
     designs = {name: design.changed(balancing={"policy": name}) for name in POLICIES}
     for each in designs.values():
         derive(each)  # any refusal comes now, and from this process

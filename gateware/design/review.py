@@ -8,6 +8,7 @@ from .parameters import derive
 from .quantity import format_quantity as show
 from .schema import Design
 from .soft_start import PEAK_RATIO
+from .thresholds import pair_current, working_slopes
 
 _NEAREST_RESONANCE = 1 / 3  # of the switching frequency; currents are then an eighth over the ideal
 _STIFF_BUS, _SOFTEST_BUS = 0.05, 0.25  # of an inductor's reactance
@@ -29,7 +30,7 @@ class _Finding:
 def review(design: Design) -> Review:
     """Judge a design. Raises InputError if it cannot be built at all."""
     found = figures(design)
-    judges = (_inductor, _dead_time, _zvs, _capacitors, _soft_start, _idle_legs, _sensing)
+    judges = (_inductor, _dead_time, _zvs, _capacitors, _soft_start, _idle_legs, _sensing, _timings)
     findings = [finding for judge in judges for finding in judge(design, found)]
     return Review(
         found,
@@ -162,6 +163,30 @@ def _sensing(design: Design, found: Figures) -> Iterator[_Finding]:
             f"{_about(found.uncalibrated_error_v, 'V')} out, against a tolerance of {tolerance}. "
             "Use `evencell calibrate`, or set sensing.gain and sensing.offset.",
             warns=False,
+        )
+
+
+def _timings(design: Design, found: Figures) -> Iterator[_Finding]:
+    keys, pack, policy = design.balancing, design.pack, derive(design).policy
+    if keys.policy == "paper":
+        return
+    if keys.run_time < 4 * design.power_stage.soft_start:
+        yield _Finding(
+            "balancing.run_time: every run starts softly, and little charge moves until that is "
+            f"over; use at least {_about(4.02 * design.power_stage.soft_start, 's')}"
+        )
+    steepest = max(working_slopes(design, max(policy.start_mv, policy.floor_mv) / 1000))
+    rate = steepest * pair_current(design, pack.max_voltage) / min(pack.capacity)
+    if rate * keys.run_time > policy.stop_band_mv / 1000:
+        yield _Finding(
+            f"balancing.run_time: one run can move a cell by {_about(rate * keys.run_time, 'V')}, "
+            "across the stop band, so that it has to turn round; use at most "
+            f"{_about(0.995 * policy.stop_band_mv / 1000 / rate, 's')}"
+        )
+    if max(pack.polarization_resistance) and policy.settle_s < 2 * pack.polarization_time:
+        yield _Finding(
+            "balancing.settle_time: polarization outlasts it, so rounds end early and cells can "
+            f"turn round; use at least {_about(2.01 * pack.polarization_time, 's')}"
         )
 
 

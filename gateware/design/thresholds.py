@@ -45,7 +45,7 @@ def _mv(given: float | None, default: float) -> int:
     return round((default if given is None else given) * 1000)
 
 
-def _pair_current(design: Design, volts: float) -> float:
+def pair_current(design: Design, volts: float) -> float:
     """A cell's current if every other running leg were against it; n legs give (n-1)/n of it."""
     stage = design.power_stage
     shift = stage.phase_shift
@@ -56,7 +56,7 @@ def derive_watch(design: Design, scan: ScanParameters, problems: list[str]) -> W
     pack, protection = design.pack, design.protection
     # What the equalizer's own current does to a reading must not look like a fault.
     resistance = max(pack.cell_resistance) + 4 * design.sensing.lead_resistance
-    own_step = _pair_current(design, pack.max_voltage) * resistance
+    own_step = pair_current(design, pack.max_voltage) * resistance
     reach = min(
         (scale + trim + offset) / (k + 1 if scan.taps else 1) / 1000
         for k, (scale, trim, offset) in enumerate(
@@ -150,14 +150,19 @@ def derive_policy(design: Design, scan: ScanParameters, problems: list[str]) -> 
     return policy
 
 
-def _progress_time(design: Design, stop_band: float, floor: float) -> float:
-    """Time for the weakest leg to move four stop bands on the flattest part of the curve."""
-    pack, curve = design.pack, design.pack.open_circuit
-    slopes = [
+def working_slopes(design: Design, lowest: float) -> list[float]:
+    """Volts per whole capacity of each piece of the open-circuit curve that reaches `lowest`."""
+    curve = design.pack.open_circuit
+    return [
         (v1 - v0) / (q1 - q0)
         for (q0, v0), (q1, v1) in pairwise(zip(curve.charge, curve.volts, strict=True))
-        if v1 >= min(floor, curve.volts[-1])
+        if v1 >= min(lowest, curve.volts[-1])
     ]
-    share = min(4 * stop_band / min(slopes), 0.5)
-    weakest = _pair_current(design, max(floor, pack.min_voltage)) / pack.cells
+
+
+def _progress_time(design: Design, stop_band: float, floor: float) -> float:
+    """Time for the weakest leg to move four stop bands on the flattest part of the curve."""
+    pack = design.pack
+    share = min(4 * stop_band / min(working_slopes(design, floor)), 0.5)
+    weakest = pair_current(design, max(floor, pack.min_voltage)) / pack.cells
     return share * max(pack.capacity) / weakest

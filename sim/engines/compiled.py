@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import weakref
+from array import array
 from collections.abc import Callable, Sequence
 from ctypes import POINTER, byref, c_char_p, c_int, c_uint32, c_uint64, c_void_p
 from importlib.util import find_spec
@@ -22,7 +23,7 @@ from platforms.toolchain import run_tool, tool_versions
 from sim.devices.spi import Shift, SpiDevice
 
 from .base import RAM, WAITING, Engine
-from .paths import countdowns, registers
+from .paths import countdowns, memories, registers
 
 _Word = POINTER(c_uint32)
 _DONE, _CHANGED, _SELECT, _CHUNK = range(4)
@@ -85,6 +86,10 @@ class Model:
         self.countdowns = countdowns(registers(fragment))
         ports = [getattr(component, name) for name in component.signature.members]
         source = rtlil.convert(fragment, name="top", ports=ports, emit_src=False)
+        # Memories are filled at the start of a run. So designs that differ only in what the
+        # sequencer's ROM holds, such as bands and times, share one compilation.
+        self.memories = memories(fragment)
+        source = re.sub(r"(?s)  cell \$meminit_v2 .*?\n  end\n", "", source)
         harness = Path(__file__).with_name("harness.cpp").read_text(encoding="utf-8")
 
         def make(folder: Path) -> None:
@@ -141,6 +146,9 @@ class CompiledEngine(Engine):
         self._places: dict[str, _Place] = {}
         self._ports: list[tuple[_Bus, Sequence[SpiDevice]]] = []
         self._before = (c_uint32 * 32)()
+        for name, content in model.memories.items():
+            words = array("I", content)
+            ctypes.memmove(self._place(name).now, words.tobytes(), len(words) * words.itemsize)
         for name in model.countdowns:
             self._library.add_timer(self._machine, self._place(name))
         if self._library.find(self._machine, WAITING.encode(), byref(place := _Place())):

@@ -1,8 +1,8 @@
-"""Finding registers in an elaborated design by their path."""
+"""Finding registers and memories in an elaborated design by their path."""
 
 from collections.abc import Iterable
 
-from amaranth.hdl import Fragment, Signal
+from amaranth.hdl import Fragment, MemoryInstance, Signal
 
 from gateware.cores.countdown import Countdown
 
@@ -17,6 +17,16 @@ def registers(fragment: Fragment, path: tuple[str, ...] = ()) -> dict[str, Signa
     }
     for inner, name, _ in fragment.subfragments:
         found |= registers(inner, (*path, str(name)))
+    return found
+
+
+def memories(fragment: Fragment, path: tuple[str, ...] = ()) -> dict[str, list[int]]:
+    """The initial content of every memory, by its path."""
+    if isinstance(fragment, MemoryInstance):
+        return {" ".join(path): list(fragment._data.init)}
+    found: dict[str, list[int]] = {}
+    for inner, name, _ in fragment.subfragments:
+        found |= memories(inner, (*path, str(name)))
     return found
 
 

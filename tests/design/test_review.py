@@ -100,3 +100,18 @@ def test_dividers_magnify_gain_errors():
 def test_calibration_is_asked_for_until_the_design_has_one():
     assert "Calibrate" in review(sound()).notes[-1]
     assert "Calibrate" not in " ".join(review(sound().changed(sensing={"gain": (1.002,)})).notes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "key"),
+    [
+        ({"balancing": {"run_time": 1.0}}, "balancing.run_time"),  # the soft start is 0.5 s
+        # 5.4 A for 10 s is 1.5 % of 1 Ah, and 26 mV on the curve's steepest piece.
+        ({"pack": {"capacity": (3600.0,)}}, "balancing.run_time"),
+        ({"balancing": {"settle_time": 150.0}}, "balancing.settle_time"),
+    ],
+)
+def test_times_that_would_defeat_the_rested_policy_are_named(changes, key):
+    rested = sound().changed(balancing={"policy": "rested"})
+    assert keys(rested) == []
+    assert keys(rested.changed(**changes)) == [key]

@@ -169,15 +169,20 @@ class Balancer:
     @routine
     def measure(self) -> None:
         """Take voltages that were all read after this call: the median is of three scans."""
-        t, shared, k = self.t, self.shared, self.k
-        due, low, high = t.variables(3)
+        t, shared, due = self.t, self.shared, self.t.variable()
         t.Return(self.disturbed.any())
         t.set(due, (shared.scans & 0xFFFE) + 6)
         t.wait_until((shared.scans >= due) | ~self._calm)
         with t.If(~self._calm):
             t.set(self.disturbed, 1)
             t.Return()
+        self.look()
 
+    @routine
+    def look(self) -> None:
+        """Take the latest voltages, and work out the mean and each cell's deviation."""
+        t, shared, k = self.t, self.shared, self.k
+        low, high = t.variables(2)
         t.clear(low, high, self.highest, self.widest)
         with t.For(k, shared.cells):
             t.set(self.volts[k], shared.volts[k])

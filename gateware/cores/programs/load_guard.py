@@ -24,9 +24,8 @@ class LoadGuard:
         t, b = self.t, self.b
         if self._limit:
             with t.If(self._mean == 0):
-                b.measure()
-                with t.If(b.disturbed == 0):
-                    self._remember()
+                b.look()
+                self._remember()
 
     def age(self, seconds: Operand) -> None:
         self.t.count_down(self._left, seconds)
