@@ -84,13 +84,13 @@ def running(design=None, voltages=PAPER_VOLTAGES, **options):
 
 
 def test_the_gates_read_the_same_wherever_in_a_period_the_soft_start_is_cut_short():
-    bench = running().bench
+    bench = running(load("lead-acid-16"), [12.6] + [12.5] * 14 + [12.4]).bench  # a long dead time
     engine, period = bench.engine, 1600
-    for phase in range(0, period, 4):
+    for phase in range(0, period, 5):
         engine.set(_WIDTH, 1)
         engine.run((engine.clock // period + 2) * period + phase)
         bench.finish_ramp()
-        assert bench.read_gates() == pytest.approx((0b0111, 0b1000, 0.125))
+        assert bench.read_gates() == pytest.approx((1, 1 << 15, 0.125))
 
 
 def test_a_profile_finer_than_the_soft_start_is_followed_and_the_legs_still_start():
