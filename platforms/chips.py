@@ -8,6 +8,9 @@ from typing import Any, ClassVar
 
 from amaranth.hdl import Instance, Signal
 
+from gateware.cores.countdown import Countdown
+from gateware.cores.dead_time import DeadTime
+
 from .pll import Pll, ecp5_plls, ice40_plls
 
 
@@ -115,7 +118,10 @@ class Ice40(Chip):
         # -dff saves 2 % more, by assuming that no unreachable state is ever reached. A PLL that
         # loses lock can break that assumption.
         grade = "u" if self._die.startswith("u") else self._die[:2]
-        return f"synth_ice40 -device {grade} -dffe_min_ce_use 2"
+        # An iCE40's registers all power up at zero, and any other first value costs an inverter
+        # a bit. These counters need none: the board's reset, high from power-up, loads them.
+        counters = f"w:{Countdown.REGISTER} w:{DeadTime.REGISTER}"
+        return f"setattr -unset init {counters}; synth_ice40 -device {grade} -dffe_min_ce_use 2"
 
     def constraints(self, pads: Sequence[Pad]) -> str:
         return "".join(

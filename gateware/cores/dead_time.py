@@ -14,6 +14,8 @@ class DeadTime(wiring.Component):
     Both outputs are registers, and low in reset.
     """
 
+    REGISTER = "leg_timer"
+
     def __init__(self, *, clocks: int, max_on: int | None = None) -> None:
         if clocks < 1:
             raise ValueError(f"The dead time must be at least 1 clock, not {clocks}")
@@ -22,7 +24,9 @@ class DeadTime(wiring.Component):
         self._clocks, self._max_on = clocks, max_on
         # The counter starts where its top bit rises just as the last thing it times is over.
         span = clocks - 1 + (max_on or 0)
-        self._counter = Signal(span.bit_length() + 1, init=2 ** span.bit_length() - span)
+        self._counter = Signal(
+            span.bit_length() + 1, init=2 ** span.bit_length() - span, name=self.REGISTER
+        )
         self._level = Signal()
         super().__init__({"enable": In(1), "level": In(1), "hi": Out(1), "lo": Out(1)})
 

@@ -14,6 +14,7 @@ from .countdown import Countdown
 
 class PhaseAccumulator(wiring.Component):
     """Marks each half period with `edge`, and `lag` clocks later with `lagging_edge`.
+    Each age counts clocks, and is 1 during its edge.
 
     The phase is kept as whole clocks and an exact fraction of one. So the mean frequency is
     exact, each edge is within half a clock of its place, and a period of a whole number of
@@ -24,13 +25,21 @@ class PhaseAccumulator(wiring.Component):
         if not 1 <= max_lag < half_period - 2:
             raise ValueError(f"A lag of {max_lag} does not fit half a period of {half_period}")
         self._half_period = half_period
-        super().__init__({"lag": In(range(max_lag + 1)), "edge": Out(1), "lagging_edge": Out(1)})
+        age = Out(range(math.ceil(half_period) + 1))
+        super().__init__(
+            {
+                "lag": In(range(max_lag + 1)),
+                "edge": Out(1),
+                "age": age,
+                "lagging_edge": Out(1),
+                "lagging_age": age,
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         whole, fraction = divmod(self._half_period, 1)
-        clocks = Signal(range(whole + 2), init=1)
-        wrap = Signal()
+        clocks, wrap = self.age, Signal()
         if fraction:
             # It runs below zero, so that its sign says whether this half is a clock longer.
             owed = Signal(signed(fraction.denominator.bit_length() + 1))
@@ -45,6 +54,7 @@ class PhaseAccumulator(wiring.Component):
             clocks.eq(Mux(wrap, 1, clocks + 1)),
             self.edge.eq(wrap),
             self.lagging_edge.eq(clocks == self.lag),
+            self.lagging_age.eq(Mux(clocks == self.lag, 1, self.lagging_age + 1)),
         ]
         return m
 
@@ -57,6 +67,7 @@ class Carrier(wiring.Component):
         super().__init__(
             {
                 "edge": In(1),
+                "age": In(range(max_width + 1)),
                 "next_level": In(1),
                 "next_live": In(1),
                 "width": In(range(max_width + 1)),
@@ -68,16 +79,15 @@ class Carrier(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        age = Signal.like(self.width, init=1, reset_less=True)
-        m.d.sync += age.eq(age + 1)
+        over = Signal(reset_less=True)
+        m.d.sync += over.eq(self.age == self.width)
         with m.If(self.edge):
             m.d.sync += [
-                age.eq(1),
                 self.level.eq(self.next_level),
                 self.live.eq(self.next_live),
                 self.pulse.eq(self.next_live),
             ]
-        with m.Elif(age == self.width):
+        with m.Elif(over):
             m.d.sync += self.pulse.eq(0)
         return m
 
@@ -146,9 +156,11 @@ class Pwm(wiring.Component):
         m.d.comb += [
             accumulator.lag.eq(lag),
             leading.edge.eq(accumulator.edge),
+            leading.age.eq(accumulator.age),
             leading.next_level.eq(~leading.level),
             leading.next_live.eq(Mux(leading.level, leading.live, wanted)),
             lagging.edge.eq(accumulator.lagging_edge),
+            lagging.age.eq(accumulator.lagging_age),
             lagging.next_level.eq(leading.level),
             lagging.next_live.eq(leading.live),
         ]

@@ -1,6 +1,6 @@
 """Two LEDs that say what the controller is doing, or why it is not."""
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -34,16 +34,23 @@ class StatusLeds(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        time = Signal(14)
-        with m.If(self.millisecond):
+        time, was_fault, counted = Signal(14), Signal(), Signal()
+        with m.If(self.fault & ~was_fault):
+            m.d.sync += time.eq(0)  # so that the first count is a whole one
+        with m.Elif(self.millisecond):
             m.d.sync += time.eq(time + 1)
         m.d.comb += self.toggle.eq(time[0])
         lit, blink, second_half, flash = ~time[8], time[9:13], time[13], time[7:11] == 0
 
+        reached = blink == Mux(second_half, self.cell, self.cause)
+        m.d.sync += [
+            was_fault.eq(self.fault),
+            counted.eq((reached & ~lit) | (counted & ((blink != 0) | ~lit))),
+        ]
         with m.If(self.fault):
             m.d.sync += [
-                self.bad.eq(second_half | (lit & (blink < self.cause))),
-                self.ok.eq(second_half & lit & (blink <= self.cell)),
+                self.bad.eq(second_half | (lit & ~counted & ~reached)),
+                self.ok.eq(second_half & lit & ~counted),
             ]
         with m.Elif(~self.enabled):
             m.d.sync += [self.ok.eq(lit), self.bad.eq(~lit)]

@@ -13,7 +13,7 @@ def watch(milliseconds, **inputs):
     async def bench(ctx):
         for name, value in {"millisecond": 1, **inputs}.items():
             ctx.set(getattr(leds, name), value)
-        await ctx.tick()
+        await ctx.tick().repeat(2)
         for _ in range(milliseconds // 64):
             seen.append((ctx.get(leds.ok), ctx.get(leds.bad)))
             await ctx.delay(64 / 50e6)

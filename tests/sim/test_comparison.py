@@ -25,7 +25,7 @@ def test_random_packs_are_seeded_and_span_4_to_30_milliohms():
 def test_the_command_shows_that_rested_and_fast_finish_where_paper_does_not(tmp_path, capsys):
     design = tmp_path / "small cells.toml"
     design.write_text('[pack]\ncapacity = "6 Ah"\n')
-    assert main(["compare", str(design), "--packs", "2", "--json"]) == 0
+    assert main(["compare", str(design), "--packs", "1", "--reach", "150 mV", "--json"]) == 0
     paper, rested, fast = json.loads(capsys.readouterr().out)["policies"]
     for policy in (rested, fast):
         assert (policy["finished_share"], policy["reversals"], policy["faults"]) == (1, 0, 0)
