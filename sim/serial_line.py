@@ -95,11 +95,14 @@ class SerialLine:
     def _run_to(self, end: float) -> None:
         engine, end = self.bench.engine, round(end)
         while self.clock < end:
-            if not (self.haste and self._half_bit):
-                self._step(end)
+            # On a fast line the sequencer needs every clock.
+            roomy = self._half_bit > 2 * _HASTY_CLOCKS
+            if not (self.haste and roomy):
+                self._step(end, hurry=roomy)
                 continue
             # The timer ticks at -1, and is always left a clock or two of its own.
-            self._step(min(end, self.clock + _HASTY_CLOCKS), hurry=False)
+            clocks = _HASTY_CLOCKS >> self.edges["uart_de"][-1][1]  # a sender sets its own pace
+            self._step(min(end, self.clock + clocks), hurry=False)
             left = engine.get(_TIMER)
             if left < self._half_bit and (gain := min(left, end - self.clock) - 1) > 0:
                 engine.set(_TIMER, left - gain)

@@ -74,9 +74,8 @@ class FlashStore:
         t.set(self.sequence, self.sequence + 1)
         settings.copy_current()
         identity = divmod(self.shared.parameters.scan.sensing_id, 0x10000)
-        for word, value in zip(
-            self.header, (MAGIC, RECORD_VERSION, self.sequence, *identity), strict=True
-        ):
+        header: list[Operand] = [MAGIC, RECORD_VERSION, self.sequence, *identity]
+        for word, value in zip(self.header, header, strict=True):
             t.set(word, value)
 
         self._begin_write(_ERASE, _LAST)

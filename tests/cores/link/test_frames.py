@@ -4,9 +4,11 @@ import random
 
 import pytest
 
+from gateware.design import derive
 from sim.bench import Bench
+from sim.devices.flash import Flash
 from sim.serial_line import SerialLine
-from tests.cores.link.rig import BANDS, CELLS, COMMAND, RUN, SAVE, Rig, flash_with, framed
+from tests.cores.link.rig import BANDS, CELLS, COMMAND, RUN, SAVE, Rig, design, flash_with, framed
 
 STOP = framed("01 06 0000 0000")
 BUILDS = ["default", "small", "read-only"]  # even at 19200, odd at 115200, none at 9600
@@ -80,6 +82,18 @@ def test_a_master_two_percent_off(build, error):
     link = rig.design.link
     line = SerialLine(rig.bench, baud=link.baud * (1 + error), parity=link.parity)
     assert line.exchange(version_request(rig), 1e-3) == version_reply(rig)
+
+
+@pytest.mark.parametrize(("error", "haste"), [(-0.02, False), (0.02, False), (0, True)])
+def test_the_fastest_line_that_a_clock_allows_on_an_ecp5s_flash(error, haste):
+    fastest = design().changed(board={"clock": 23.04e6}, link={"baud": 230400})
+    flash = Flash(erase_time=3e-3)
+    bench = Bench(derive(fastest, flash_address=0x3F0000), lambda *_: 0.77, flash=flash)
+    bench.run(0.02, hurry=True)
+    line = SerialLine(bench, baud=230400 * (1 + error), parity="even", haste=haste)
+    assert line.exchange(framed("01 10 0000 007B F6" + "FF" * 246), 0.01) == framed("01 90 02")
+    assert line.exchange(save := framed([1, 6, 0, COMMAND, 0, SAVE]), 0.1) == save
+    assert flash.image.find(b"EC") in (0x3F0000, 0x3F1000)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """What the registers do."""
 
 import itertools
+import random
 
 import pytest
 
@@ -141,6 +142,21 @@ def test_a_refused_write_changes_nothing(busy):
         assert busy.write(start, *values) == 3
     assert busy.write(COMMAND, SAVE, patience=0.05) == 4  # no flash answers
     assert (busy.holding(), busy.one(ALARMS), busy.gates()) == (before, alarms, (1, 8))
+
+
+def test_random_requests_are_answered_and_change_only_what_they_name(rig):
+    dice, held = random.Random(6), rig.holding()
+    accepted = 0
+    for _ in range(150):
+        start, count = dice.randrange(5, 70), dice.choice([1, 1, 2, 5])
+        words = [dice.choice([0, 0, 1, 30, 500, dice.getrandbits(16)]) for _ in range(count)]
+        code = rig.write(start, *words)
+        assert code == 2 if start + count > 64 else code in (0, 3)
+        if code == 0:
+            held[start : start + count] = words
+            accepted += 1
+    assert rig.holding() == held
+    assert 20 < accepted < 130
 
 
 def test_writes_can_be_built_out():
