@@ -45,7 +45,7 @@ class StatusLeds(wiring.Component):
         reached = blink == Mux(second_half, self.cell, self.cause)
         m.d.sync += [
             was_fault.eq(self.fault),
-            counted.eq((reached & ~lit) | (counted & ((blink != 0) | ~lit))),
+            counted.eq(was_fault & Mux(lit, counted, (counted | reached) & ~blink.all())),
         ]
         with m.If(self.fault):
             m.d.sync += [
