@@ -148,7 +148,7 @@ class Protection(wiring.Component):
         )
 
     def clearing_invariant(self, requests: Value) -> Value:
-        """Each step of clearing has a request behind it; bit n of `requests` is n + 1 clocks old."""
+        """Each step of clearing was asked for. Bit n of `requests` is n + 1 clocks old."""
         return Cat(~step | requests[n : n + 3].any() for n, step in enumerate(self._clearing)).all()
 
     def scan_invariant(self, spoiled: Value, framed: Value) -> Value:

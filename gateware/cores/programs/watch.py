@@ -67,24 +67,31 @@ class Watch:
         """Compare each cell with a copy that follows it an eighth of the way each scan.
 
         The filter is linear, so a change of pack current moves every cell to the same side of
-        its copy. While a tap floats the copies stand still, and the cause stays until it is back.
+        its copy, but for the one scan that it falls in. In that scan the lower of two opposed
+        cells has its old reading, so if it was already far from its copy, the next scan decides.
+        While cells are opposed the copies stand still, and the cause stays until the tap is back.
         """
         t, shared, k, limit = self.t, self.shared, self.k, self.limits.tap_jump_mv
         followers = shared.program.array(shared.cells)
-        jump, below = t.variables(2)
+        jump, below, opposed, above_far = t.variables(4)
         with t.If(self.primed == 0):
             t.set(self.primed, 1)
             with t.For(k, shared.cells):
                 t.set(followers[k], shared.readings[k])
-        t.clear(jump)
-        with t.For(k, shared.cells):
+        t.clear(jump, opposed)
+        with t.For(k, shared.cells, bit=self.bit):
             t.set(below, jump)
             t.set(jump, shared.readings[k] - followers[k])
             with t.If((jump > limit) & (below < -limit) | (jump < -limit) & (below > limit)):
-                t.set(self.finding, k + (verdict(Fault.TAP) - 1))
-        with t.If(self.finding == 0), t.For(k, shared.cells):
-            eighth = ((shared.readings[k] - followers[k] ^ 0x8000) >> 3) - 0x1000
-            t.set(followers[k], eighth + followers[k])
+                t.set(opposed, k)
+                with t.If(above_far & self.bit == 0):
+                    t.set(self.finding, k + (verdict(Fault.TAP) - 1))
+        t.clear(above_far)
+        with t.If(opposed == 0), t.For(k, shared.cells, bit=self.bit):
+            t.set(jump, shared.readings[k] - followers[k])
+            with t.If((jump > limit) | (jump < -limit)):
+                t.set(above_far, self.bit + self.bit | above_far)
+            t.set(followers[k], ((jump ^ 0x8000) >> 3) - 0x1000 + followers[k])
 
     def _temperatures(self) -> None:
         t, shared, limits = self.t, self.shared, self.limits

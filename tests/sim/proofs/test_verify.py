@@ -15,6 +15,7 @@ from sim.proofs.verify import BROKEN, NOT_INDUCTIVE, UNREACHED
 from tests.sim.proofs.mutants import TINY, mutate
 
 NAMES = ["no_overlap", "dead_time", "stop", "pulse_limit", "scan_first"]
+CHANGES = (TokenKind.CHANGE_SCALAR, TokenKind.CHANGE_VECTOR)
 
 
 @pytest.fixture
@@ -29,9 +30,8 @@ def values(vcd, name):
     for token in tokenize(io.BytesIO(vcd.encode())):
         if token.kind is TokenKind.VAR and token.var.reference == name:
             codes.add(token.var.id_code)
-        elif token.kind in (TokenKind.CHANGE_SCALAR, TokenKind.CHANGE_VECTOR):
-            if token.data.id_code in codes:
-                seen.append(int(token.data.value))
+        elif token.kind in CHANGES and token.data.id_code in codes:
+            seen.append(int(token.data.value))
     return seen
 
 
