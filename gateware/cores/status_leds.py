@@ -34,7 +34,8 @@ class StatusLeds(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        time, was_fault, counted = Signal(14), Signal(), Signal()
+        time = Signal(14)  # the simulator finds it by this name
+        was_fault, counted = Signal(), Signal()
         with m.If(self.fault & ~was_fault):
             m.d.sync += time.eq(0)  # so that the first count is a whole one
         with m.Elif(self.millisecond):
