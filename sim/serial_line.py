@@ -11,6 +11,7 @@ from .bench import Bench
 _PINS = ("uart_tx", "uart_de")
 _TIMER = f"uart half_bit {Countdown.REGISTER}"
 _HASTY_CLOCKS = 56  # in half a bit: 22 of them are time enough for the sequencer to take a byte
+_SETTLING = 8  # clocks after the timer starts over, in which a pin may have yet to follow
 
 
 class SerialLine:
@@ -104,7 +105,7 @@ class SerialLine:
             clocks = _HASTY_CLOCKS >> self.edges["uart_de"][-1][1]  # a sender sets its own pace
             self._step(min(end, self.clock + clocks), hurry=False)
             left = engine.get(_TIMER)
-            if left < self._half_bit and (gain := min(left, end - self.clock) - 1) > 0:
+            if left < self._half_bit - _SETTLING and (gain := min(left, end - self.clock) - 1) > 0:
                 engine.set(_TIMER, left - gain)
                 self._gained += gain
 

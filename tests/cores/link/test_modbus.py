@@ -213,7 +213,7 @@ def test_new_settings_take_effect_at_once_and_can_be_undone(busy):
     assert busy.write(TIMES + 2, 5) == 0
     busy.wait(4.5)
     assert (busy.gates(), busy.one(ALARMS)) == (OFF, Alarm.DESIGN_VALUES | Alarm.UNSAVED)
-    assert busy.write(BANDS, 400, 300, 400) == 0
+    assert busy.write(BANDS, 1000, 900, 1000) == 0
     busy.wait(30)
     assert busy.loop.history.runs == 1
     assert busy.write(OFFSET, 5) == busy.write(COMMAND, DESIGN_VALUES) == 0
