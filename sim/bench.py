@@ -98,7 +98,7 @@ class Bench:
         self.lines = [Line(device) for device in converter_devices(parameters.scan, level)]
         self.tracer: tuple[Sequence[str], Callable[[int], object]] | None = None
         self.skipped = 0.0
-        self._owed = 0.0  # of a millisecond that has been skipped, but is still in the wait
+        self.owed_ms = 0.0  # of a millisecond that has been skipped, but is still in the wait
         engine = self.engine
         for name in ("rst", "enable", "uart_rx"):
             engine.set(name, 1)
@@ -156,7 +156,7 @@ class Bench:
     def skip(self, milliseconds: float) -> None:
         """Take that much off the balancer's wait, and the scans that would have filled it. What
         goes beyond `asleep_ms` passes without the controller knowing."""
-        whole, self._owed = divmod(self._owed + milliseconds, 1)
+        whole, self.owed_ms = divmod(self.owed_ms + milliseconds + 1e-9, 1)
         self.engine.set(self._sleep, max(1, self.engine.get(self._sleep) - int(whole)))
         self.skipped += milliseconds / 1000
 

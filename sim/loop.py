@@ -136,7 +136,7 @@ class ClosedLoop:
             # The last fraction of a millisecond before `most` is run, not skipped.
             if whole := min(asleep, math.floor(most * 1000 + 1e-6)):
                 room = 1000 * min(steady, max(self.pack.longest_step, 1e-3))
-                bench.skip(min(whole, room))
+                bench.skip(min(whole, room, asleep - bench.owed_ms))
                 if min(room, 1000 * most) >= asleep + 1:
                     bench.end_wait()
                 return
@@ -183,10 +183,10 @@ class ClosedLoop:
 
     def _follow_gates(self) -> None:
         """Read the gate pins if they may have changed. Registers say only when to look."""
-        bench, get = self.bench, self.bench.engine.get
-        asked = (1, get("discharge_held"), get("charge_held")) if get(RUN) else (0,)
-        if asked != self._asked:
-            self._asked, self._widening = asked, bench.await_legs()
+        bench = self.bench
+        if self._asked_now() != self._asked:
+            self._widening = bench.await_legs()
+            self._asked = self._asked_now()  # the next set may have started meanwhile
             self._started = self.time
             self._apply(Legs())
         if self._widening and self.time + 1e-9 >= self._halfway and self._skipping():
@@ -194,6 +194,10 @@ class ClosedLoop:
         if self._widening and bench.ramp >= 0.5:
             self._widening = False
             self._apply(bench.read_gates())
+
+    def _asked_now(self) -> tuple[int, ...]:
+        get = self.bench.engine.get
+        return (1, get("discharge_held"), get("charge_held")) if get(RUN) else (0,)
 
     def _apply(self, legs: Legs) -> None:
         lone = Role.DISCHARGE

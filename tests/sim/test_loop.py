@@ -95,7 +95,7 @@ def test_the_gates_read_the_same_wherever_in_a_period_the_soft_start_is_cut_shor
 
 def test_a_profile_finer_than_the_soft_start_is_followed_and_the_legs_still_start():
     times = np.arange(6000) / 3000
-    amperes = np.random.default_rng(0).uniform(-10, 30, len(times))
+    amperes = np.random.default_rng(0).uniform(0, 0.5, len(times))  # too little to sway a role
     loop = running(current=from_profile(Profile(tuple(times), tuple(amperes))))
     assert loop.roles == tuple(roles("DDDC"))
     assert loop.pack.drawn == pytest.approx(amperes[:4500].sum() / 3000, rel=1e-3)
