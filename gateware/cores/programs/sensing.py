@@ -22,7 +22,7 @@ class Sensing:
         self.newer, self.older = shared.program.array(slots), shared.program.array(slots)
 
     def run(self) -> None:
-        t, shared, program = self.t, self.shared, self.shared.program
+        t, program = self.t, self.shared.program
         code_port, tag_port = program.input("code", 16), program.input("tag", 7)
         take = program.output("take")
         tag, spoiled, heard, filled = t.variables(4)
