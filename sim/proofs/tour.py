@@ -58,7 +58,8 @@ class _Guide:
         ports = {
             n: p for n, p in (harness.inputs | harness.outputs).items() if n != "clk" and len(p)
         }
-        self._writer, self._step, self._ports = writer, 0, list(ports.values())
+        self._ports = Cat(ports.values())
+        self._writer, self._step, self._values = writer, 0, -1
         self._variables = [writer.register_var("top", n, "wire", len(p)) for n, p in ports.items()]
 
     async def visit_everything(self) -> None:
@@ -110,7 +111,10 @@ class _Guide:
 
     async def _wait(self, clocks: int) -> None:
         for _ in range(clocks):
-            _, _, *values = await self._ctx.tick().sample(*self._ports)
-            for variable, value in zip(self._variables, values, strict=True):
-                self._writer.change(variable, self._step, value)
+            _, _, values = await self._ctx.tick().sample(self._ports)
+            if values != self._values:
+                self._values = values
+                for variable in self._variables:
+                    values, value = divmod(values, 2**variable.size)
+                    self._writer.change(variable, self._step, value)
             self._step += 1
