@@ -144,6 +144,7 @@ class FlashStore:
             t.set(self.word, settings.byte << 8)
             self._send(word & 0xFF)
             t.set(word, self.word | settings.byte)
+            t.Break(self.header[0] != MAGIC)  # no record: do not hold up a slow clock's start
             t.set(self.k, self.k + 1)
 
     def _begin_write(self, opcode: int, within: int) -> None:

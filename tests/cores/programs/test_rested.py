@@ -5,8 +5,9 @@ from statistics import mean
 
 import pytest
 
-from gateware.design import load
+from gateware.design import derive, load
 from gateware.design.registers import State
+from sim.bench import RUN, Bench
 from tests.cores.programs.stiff import StiffPack
 
 LEVEL = [12400] * 4
@@ -105,3 +106,14 @@ def test_fast_loads_the_busiest_inductor_as_one_against_all_does():
             assert 0.125 <= pack.legs.phase_shift < 0.25
             assert 0.99 * worst < busiest_inductor(giving, taking, pack.legs.phase_shift)
             assert busiest_inductor(giving, taking, pack.legs.phase_shift) <= worst * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("overrides", [{"pack": {"cells": 2}, "board": {"clock": 2e6}}, "nmc-12"])
+def test_the_slowest_starts_pulse_within_50_ms_and_the_rest(overrides):
+    design = load(overrides) if isinstance(overrides, str) else load().changed(**overrides)
+    parameters = derive(design.changed(balancing={"rest_time": 0.002}))
+    middle = design.pack.max_voltage * 0.88 / parameters.scan.full_scale_mv[0] * 1000
+    bench = Bench(parameters, lambda channel, time: middle + 0.01 * (channel % 2))
+    bench.run(0.052, hurry=True, watch=(RUN,))
+    assert bench.run(0.052 - bench.time, watch=("gate_hi",)) is not None
+    assert bench.time < 0.052
