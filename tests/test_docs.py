@@ -33,7 +33,7 @@ def commands(page, language):
 
 
 def pages_with(find):
-    return pytest.mark.parametrize("page", filter(find, PAGES), ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", list(filter(find, PAGES)), ids=lambda page: page.name)
 
 
 @pages_with(lambda page: commands(page, "(?:sh|console)"))

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gateware.cli.common import add_design, emit
+from gateware.cli.common import add_design, add_roles, emit
 from gateware.design.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,12 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="V,V,...",
         help="terminal voltages of one operating point, from pack negative up",
     )
-    parser.add_argument(
-        "--roles",
-        metavar="R,R,...",
-        help="D (discharge), C (charge) or I (idle) for each cell (default: by the published "
-        "flowchart)",
-    )
+    add_roles(parser)
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="plot loss and dead time against Cs there"
     )

@@ -33,6 +33,15 @@ def add_design(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_roles(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--roles",
+        metavar="R,R,...",
+        help="D (discharge), C (charge) or I (idle) for each cell (default: by the published "
+        "flowchart)",
+    )
+
+
 def emit(
     args: argparse.Namespace, data: Mapping[str, Any], show: Callable[["Console"], object]
 ) -> None:

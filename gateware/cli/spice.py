@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gateware.cli.common import add_design, emit, progress
+from gateware.cli.common import add_design, add_roles, emit, progress
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -24,12 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="V,V,...",
         help="terminal voltages, from pack negative up",
     )
-    parser.add_argument(
-        "--roles",
-        metavar="R,R,...",
-        help="D (discharge), C (charge) or I (idle) for each cell (default: by the published "
-        "flowchart)",
-    )
+    add_roles(parser)
     parser.add_argument(
         "--start",
         type=str.lower,

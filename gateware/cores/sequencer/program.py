@@ -78,7 +78,7 @@ class Program:
         used = 0
         for region in sorted(self._regions, key=lambda region: -region.size):
             region.address, used = used, used + region.size
-        page = max(16, *(region.size for region in self._regions))
+        page = max(4, *(region.size for region in self._regions))
         self._write_setup(cursor, page, used)
 
         # Thread n starts at address n. The set-up runs on into the first thread.
