@@ -10,7 +10,6 @@ class Converter:
     family: str  # which driver and which model serve it
     bits: int
     channels: int  # a chip
-    max_chips: int
     sclk: float  # the default
     min_sclk: float
     max_sclk: float
@@ -23,21 +22,21 @@ class Converter:
 def _mcp320x(channels: int) -> Converter:
     # 1 MHz is the limit at 2.7 V, so it holds at any supply.
     return Converter(
-        family="mcp320x", bits=12, channels=channels, max_chips=4, sclk=1e6, min_sclk=1e5,
+        family="mcp320x", bits=12, channels=channels, sclk=1e6, min_sclk=1e5,
         max_sclk=1e6, frame_bits=19, select_time=500e-9, inl=1,
     )  # fmt: skip
 
 
 def _adc128s(sclk: float, min_sclk: float, max_sclk: float) -> Converter:
     return Converter(
-        family="adc128s", bits=12, channels=8, max_chips=2, sclk=sclk, min_sclk=min_sclk,
+        family="adc128s", bits=12, channels=8, sclk=sclk, min_sclk=min_sclk,
         max_sclk=max_sclk, frame_bits=16, select_time=30e-9, inl=1.2,
     )  # fmt: skip
 
 
 def _ads868x(channels: int) -> Converter:
     return Converter(
-        family="ads868x", bits=16, channels=channels, max_chips=4, sclk=4e6, min_sclk=1e5,
+        family="ads868x", bits=16, channels=channels, sclk=4e6, min_sclk=1e5,
         max_sclk=12e6, frame_bits=41, select_time=100e-9, inl=2,
     )  # fmt: skip
 
@@ -51,7 +50,7 @@ CONVERTERS = {
     "ads8684": _ads868x(4),
     "ads8688": _ads868x(8),
     "ltc6811": Converter(
-        family="ltc6811", bits=16, channels=12, max_chips=2, sclk=1e6, min_sclk=1e5,
+        family="ltc6811", bits=16, channels=12, sclk=1e6, min_sclk=1e5,
         max_sclk=1e6, frame_bits=16, select_time=2e-6, inl=12, full_scale=6.5536,
     ),
 }  # fmt: skip
