@@ -21,7 +21,6 @@ from .pack import Pack, open_circuit_table
 RESISTANCE = (1 / 3, 2.5)  # 4 to 30 mΩ about the prototype's 12
 POLARIZATION = (0.5, 1.5)
 CAPACITY = (0.9, 1.1)
-_PATIENCE = 4  # times the time that the worst cell would need, unhindered, at an even split
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,6 @@ class Trial:
     loss: float
     role_changes: int
     reversals: int
-    lone_runs: int
     charge_ratio: float  # moved, over the least that brings the pack to the spread it aims at
     faults: int
 
@@ -99,21 +97,17 @@ def least_charge(plant: Design, voltages: Array, spread: float) -> float:
 
 
 def run_trial(design: Design, plant: Design, voltages: Array, seed: int = 0) -> Trial:
-    """Run until the policy has been idle for two settling times, has stalled, or is out of time."""
+    """Run until the policy has stayed off for three settling times, or the spread stops falling."""
     loop = ClosedLoop(design, list(voltages), plant=plant, seed=seed)
     policy, history, pack = loop.parameters.policy, loop.history, loop.pack
     quiet = 2 * max(policy.settle_s, (policy.run_ms + policy.rest_ms) / 1000)
-    limit = _PATIENCE * _unhindered_time(plant, voltages) + 10 * quiet
-    stopped, partnered = False, 0.0
-    while not stopped and loop.time < limit and not history.faults:
-        paired_runs = history.runs - history.lone_runs
+    patience = max(6 * quiet, _unhindered_time(plant, voltages) / 4)
+    stopped, best, improved = False, np.inf, 0.0
+    while not stopped and loop.time - improved < patience and not history.faults:
         loop.run_until(loop.time + quiet / 2)
-        running = set(loop.roles) - {Role.IDLE}
-        if len(running) == 2 or history.runs - history.lone_runs > paired_runs:
-            partnered = loop.time
-        if running and loop.time - partnered > quiet:
-            break
-        idle = not running and loop.bench.activity == State.IDLE
+        if np.ptp(pack.open_circuit) < best - policy.stop_band_mv / 10_000:
+            best, improved = np.ptp(pack.open_circuit), loop.time
+        idle = set(loop.roles) == {Role.IDLE} and loop.bench.activity == State.IDLE
         stopped = idle and loop.time - history.last_active > policy.settle_s + quiet
     rest = pack.open_circuit
     band = policy.tolerance_mv / 1000 + loop.parameters.scan.step
@@ -125,13 +119,13 @@ def run_trial(design: Design, plant: Design, voltages: Array, seed: int = 0) -> 
         loss=pack.loss,
         role_changes=history.role_changes(loop.time),
         reversals=history.reversals,
-        lone_runs=history.lone_runs,
         charge_ratio=float(pack.moved.sum()) / 2 / least,
         faults=len(history.faults),
     )
 
 
 def _unhindered_time(plant: Design, voltages: Array) -> float:
+    """What the furthest cell would need, with half of the legs running against the other half."""
     pack, cells = Pack(plant, voltages), len(voltages)
     level = Pack(plant, np.full(cells, voltages.mean()))
     roles = tuple(Role.CHARGE if k % 2 else Role.DISCHARGE for k in range(cells))

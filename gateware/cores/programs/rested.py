@@ -19,7 +19,8 @@ class Rested(Policy):
     polarization makes it look nearer the mean than it is.
 
     Losses lower the mean as a round goes on. So a low cell also waits until it is a quarter as
-    far out as the furthest cell: charged sooner, it could end up high and have to turn round.
+    far out as the furthest cell, and stops at an eighth: charged sooner, it could end up high and
+    have to turn round.
     """
 
     def __init__(self, balancer: Balancer) -> None:
@@ -109,20 +110,21 @@ class Rested(Policy):
 
     def _choose(self) -> None:
         t, b, shared = self.t, self.b, self.shared
-        distance, limit, outside, above, below, lately = t.variables(6)
+        distance, limit, outside, above, below, low_limit = t.variables(6)
         t.clear(outside, above, below)
-        t.set(lately, shared.setting("settle_s") - (shared.setting("settle_s") >> 3))
         t.set(self.may_give, ~self.took)
         t.set(self.may_take, ~self.gave)
         with t.For(b.k, shared.cells, bit=b.bit):
             t.set(limit, self.band)
-            with t.If(self.ran.any(b.bit) | (self.fading[b.k] > lately)):
+            t.set(low_limit, b.widest >> 2)
+            with t.If(self.ran.any(b.bit)):
                 t.set(limit, shared.setting("stop_band_mv") >> 2)
+                t.set(low_limit, low_limit >> 1)
             t.set(distance, b.deviation[b.k])
             with t.If(distance < 0):
                 t.set(distance, -distance)
                 t.set(below, below | b.bit)
-                t.at_least(limit, b.widest >> 2)
+                t.at_least(limit, low_limit)
             with t.Elif(distance.any()):
                 t.set(above, above | b.bit)
             with t.If(distance > limit):
