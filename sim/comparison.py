@@ -33,7 +33,7 @@ class Trial:
     loss: float
     role_changes: int
     reversals: int
-    charge_ratio: float  # moved, over the least that brings the pack to the spread it aims at
+    charge_ratio: float  # moved, over the least that brings the pack to the same spread
     faults: int
 
 
@@ -111,7 +111,7 @@ def run_trial(design: Design, plant: Design, voltages: Array, seed: int = 0) -> 
         stopped = idle and loop.time - history.last_active > policy.settle_s + quiet
     rest = pack.open_circuit
     band = policy.tolerance_mv / 1000 + loop.parameters.scan.step
-    least = least_charge(plant, voltages, 2 * policy.stop_band_mv / 1000)
+    least = least_charge(plant, voltages, float(np.ptp(rest)))
     return Trial(
         finished=stopped and bool(np.abs(rest - rest.mean()).max() <= band),
         spread=float(np.ptp(rest)),
@@ -119,7 +119,7 @@ def run_trial(design: Design, plant: Design, voltages: Array, seed: int = 0) -> 
         loss=pack.loss,
         role_changes=history.role_changes(loop.time),
         reversals=history.reversals,
-        charge_ratio=float(pack.moved.sum()) / 2 / least,
+        charge_ratio=float(pack.moved.sum()) / 2 / max(least, 1.0),
         faults=len(history.faults),
     )
 

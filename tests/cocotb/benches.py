@@ -143,8 +143,11 @@ async def trip_with_the_clock_stopped(dut):
     """The gates drop at once, and stay off after the trip has gone and the clock is back."""
     rig = await running(dut)
     await gate_on(rig)
-    while "0" in str(dut.adc_cs_n.value):
-        await gate_on(rig)  # a converter's clock may not stop within a frame
+    deadline = rig.now + FIRST_PULSE
+    while "0" in str(dut.adc_cs_n.value) or not rig.gates:
+        assert rig.now < deadline, "no gate was ever on between two of the converter's frames"
+        await dut.adc_cs_n.value_change  # a converter's clock may not stop within a frame
+        await sleep(rig.tick / 8)
     rig.clock.stop()
     await sleep(rig.tick)
     assert rig.gates
