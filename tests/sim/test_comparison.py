@@ -23,15 +23,15 @@ def test_random_packs_are_seeded_and_span_4_to_30_milliohms():
 
 
 def test_the_command_shows_that_rested_and_fast_finish_where_paper_does_not(tmp_path, capsys):
-    design = tmp_path / "small cells.toml"
-    design.write_text('[pack]\ncapacity = "6 Ah"\n')
-    assert main(["compare", str(design), "--packs", "1", "--reach", "150 mV", "--json"]) == 0
+    design = tmp_path / "long runs.toml"
+    design.write_text('[balancing]\nrun_time = "1 min"\n')
+    assert main(["compare", str(design), "--packs", "1", "--json"]) == 0
     paper, rested, fast = json.loads(capsys.readouterr().out)["policies"]
     for policy in (rested, fast):
         assert (policy["finished_share"], policy["reversals"], policy["faults"]) == (1, 0, 0)
         assert policy["worst_spread_v"] < 0.030
         assert policy["worst_charge_ratio"] < 1.1
-    assert fast["speedup"] > 1
+    assert fast["speedup"] > 1.05
     assert fast["loss_j"] > rested["loss_j"]
     assert paper["worst_spread_v"] > 0.030
 

@@ -212,7 +212,8 @@ def test_a_power_cut_at_every_byte_of_a_save(existing, design_values):
             if not cut.powered:
                 break
         images[bytes(cut.image)] = None
-    assert flash.byte_count - first > 400
+    # Each existing record is read; the new one is written and read back.
+    assert flash.byte_count - first > (existing + 2) * len(GOOD)
     assert len(images) > 6
 
     old = values(existing) if existing else design_values
@@ -227,7 +228,7 @@ def test_a_chip_that_programs_in_order_may_stop_at_any_byte():
         assert Rig(flash=flash_with(GOOD, new[:length])).holding(BANDS, 1) == values(1)[:1]
 
 
-@pytest.mark.parametrize("count", [0, 250, 300, 380])
+@pytest.mark.parametrize("count", [0, 146, 196, 276, 340])
 def test_a_flash_that_dies_during_a_save_is_reported(count):
     rig = Rig(flash=(flash := flash_with(GOOD)))
     assert rig.write(BANDS, *values(2)) == 0
