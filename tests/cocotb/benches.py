@@ -10,6 +10,7 @@ import cocotb
 
 from tests.cocotb.packs import roles_for, volts_for
 from tests.cocotb.rig import Rig, sleep
+from tests.cocotb.serial import receive, send, with_crc
 
 DESIGN = pickle.loads(Path(os.environ["EVENCELL_BENCH_DESIGN"]).read_bytes())
 PERIOD = 1 / DESIGN.power_stage.switching_frequency
@@ -187,3 +188,22 @@ async def converter_lost(dut, fault):
     rig.mend()
     await stays_off(rig)
     await restarts_on_enable(rig)
+
+
+@cocotb.test
+async def modbus_read(dut):
+    """With no flash, input registers from 0x0100 are the cells in millivolts."""
+    rig, link = await running(dut), DESIGN.link
+    bit = 1 / link.baud
+    await sleep(max(44 * bit, 2e-3))  # a server waits for silence after reset
+    request = bytes([link.address, 4, 0x01, 0x00, 0, rig.cells])
+    await send(dut.uart_rx, with_crc(request), link)
+    reply = await receive(dut.uart_tx, link, within=max(120 * bit, 10e-3))
+    if not link.enabled:
+        assert reply == b""
+        return
+    assert reply[:3] == bytes([link.address, 4, 2 * rig.cells])
+    assert reply == with_crc(reply[: 3 + 2 * rig.cells])
+    for k, volts in enumerate(rig.volts):
+        read = int.from_bytes(reply[3 + 2 * k : 5 + 2 * k]) / 1000
+        assert abs(read - volts) <= 1.1 * rig.parameters.scan.step + 0.002, f"cell {k}: {read} V"

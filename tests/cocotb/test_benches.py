@@ -35,7 +35,7 @@ def test_every_bench_on_verilator_as_a_user_runs_them(capsys):
     assert capsys.readouterr().out.splitlines()[-3:] == [
         "power_stage.soft_start was 250 µs for these benches",
         "balancing.rest_time was 2 ms for these benches",
-        "11 of 11 benches passed",
+        "12 of 12 benches passed",
     ]
 
 
