@@ -109,12 +109,11 @@ def run_trial(design: Design, plant: Design, voltages: Array, seed: int = 0) -> 
             best, improved = np.ptp(pack.open_circuit), loop.time
         idle = set(loop.roles) == {Role.IDLE} and loop.bench.activity == State.IDLE
         stopped = idle and loop.time - history.last_active > policy.settle_s + quiet
-    rest = pack.open_circuit
-    band = policy.tolerance_mv / 1000 + loop.parameters.scan.step
-    least = least_charge(plant, voltages, float(np.ptp(rest)))
+    spread = float(np.ptp(pack.open_circuit))
+    least = least_charge(plant, voltages, spread)
     return Trial(
-        finished=stopped and bool(np.abs(rest - rest.mean()).max() <= band),
-        spread=float(np.ptp(rest)),
+        finished=stopped and loop.in_band,
+        spread=spread,
         time=history.last_active,
         loss=pack.loss,
         role_changes=history.role_changes(loop.time),

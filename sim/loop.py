@@ -88,6 +88,13 @@ class ClosedLoop:
         rest = 0 if design.balancing.policy == "paper" else design.balancing.rest_time
         self.history = History(self.pack, rest + design.power_stage.soft_start + 0.02)
 
+    @property
+    def in_band(self) -> bool:
+        """Every open-circuit voltage is within the tolerance, and a converter step, of the mean."""
+        rest = self.pack.open_circuit
+        band = self.parameters.policy.tolerance_mv / 1000 + self.parameters.scan.step
+        return bool(abs(rest - rest.mean()).max() <= band)
+
     def run_until(self, end: float, stop: Callable[[], object] = lambda: False) -> None:
         """`stop` is asked before every step, and ends the run early by returning true."""
         self.sync()

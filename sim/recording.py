@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gateware.cores.gate_drive import GateDrive
 from gateware.design import Design, derive
-from gateware.design.roles import Role
+from gateware.design.roles import Role, mask_of
 
 from .engines import start_engine
 
@@ -38,7 +38,7 @@ def record_gates(
     for time, roles in steps:
         run_to(time)
         for port, role in (("discharge", Role.DISCHARGE), ("charge", Role.CHARGE)):
-            engine.set(port, sum(1 << k for k, r in enumerate(roles) if r == role))
+            engine.set(port, mask_of(roles, role))
         engine.set("run", any(role != Role.IDLE for role in roles))
     run_to(duration)
     return GateTrace(clock_hz, cells, engine.clock, edges)

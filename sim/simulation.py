@@ -157,9 +157,7 @@ def _summarize(
     loop: ClosedLoop, voltages: Sequence[float], duration: float, warnings: list[str]
 ) -> Summary:
     pack, history, state = loop.pack, loop.history, _state(loop)
-    band = loop.parameters.policy.tolerance_mv / 1000 + loop.parameters.scan.step
-    level = np.abs(pack.open_circuit - pack.open_circuit.mean()).max() <= band
-    settled = level and state == State.IDLE and set(loop.roles) == {Role.IDLE}
+    settled = loop.in_band and state == State.IDLE and set(loop.roles) == {Role.IDLE}
     if history.lone_runs:
         warnings.append(
             f"In {history.lone_runs} of {history.runs} starts no leg had a partner; such legs "

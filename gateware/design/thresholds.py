@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from itertools import pairwise
 
+from .equations import ideal_currents
+from .roles import Role
 from .scan import ScanParameters
 from .schema import Design
 
@@ -47,9 +49,8 @@ def _mv(given: float | None, default: float) -> int:
 
 def pair_current(design: Design, volts: float) -> float:
     """A cell's current if every other running leg were against it; n legs give (n-1)/n of it."""
-    stage = design.power_stage
-    shift = stage.phase_shift
-    return volts * shift * (1 - 2 * shift) / (4 * stage.inductance * stage.switching_frequency)
+    stage, pair = design.power_stage, (Role.DISCHARGE, Role.CHARGE)
+    return 2 * ideal_currents(stage, (volts, volts), pair, stage.phase_shift)[0]
 
 
 def derive_watch(design: Design, scan: ScanParameters, problems: list[str]) -> WatchParameters:

@@ -22,7 +22,7 @@ from gateware.design.registers import (
     State,
     Store,
 )
-from gateware.design.roles import Role
+from gateware.design.roles import Role, mask_of
 
 from .connection import Connection, NoAnswer, Refused
 from .settings import Settings
@@ -177,10 +177,7 @@ class Client:
 
     def start_test(self, roles: Sequence[Role], seconds: float) -> None:
         check_test(roles, seconds)
-        masks = [
-            sum(1 << k for k, role in enumerate(roles) if role == wanted)
-            for wanted in (Role.DISCHARGE, Role.CHARGE)
-        ]
+        masks = [mask_of(roles, wanted) for wanted in (Role.DISCHARGE, Role.CHARGE)]
         with _explained(
             "protection does not allow this test: there is a fault, `enable` is low, or a role "
             "would take its cell further past a voltage limit; see `evencell monitor`"

@@ -35,7 +35,7 @@ _FLAGS = ("-std=c++14", "-O2", "-shared", "-fPIC", "-fvisibility=hidden", "-DCXX
 
 
 class _Place(ctypes.Structure):
-    _fields_ = (("now", _Word), ("next", _Word), ("width", c_uint32))
+    _fields_ = (("now", _Word), ("next", _Word))
 
 
 class _Bus(ctypes.Structure):
@@ -120,7 +120,7 @@ class Model:
 
 def _streamlined(source: str) -> str:
     """Registers are copied without asking whether they changed, and a memory write is queued only
-    if it is enabled. The harness needs no more, and it takes a third off the time."""
+    if it is enabled. The harness needs no more, and it runs faster."""
     source = re.sub(
         r"if \(([pi]_\w+)\.commit\(observer\)\) changed = true;", r"\1.curr = \1.next;", source
     )

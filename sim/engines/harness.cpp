@@ -17,7 +17,6 @@ using Word = uint32_t;
 // These three are mirrored in compiled.py.
 struct Place {
     Word *now, *next;  // `next` is null unless it is a register
-    Word width;
 };
 
 struct Bus {
@@ -77,7 +76,7 @@ EXPORT Bench *bench(Machine *machine) { return &machine->bench; }
 EXPORT int find(Machine *machine, const char *name, Place *place) {
     if (!machine->names.count(name)) return 0;
     const auto &item = *machine->names.at(name);
-    *place = {item.curr, item.next, Word(item.width)};
+    *place = {item.curr, item.next};
     // A register may be stored under another of its names.
     for (const auto &entry : machine->items.table)
         for (const auto &other : entry.second)

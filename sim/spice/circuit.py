@@ -8,7 +8,7 @@ from typing import Literal
 from gateware.design import derive
 from gateware.design.errors import InputError
 from gateware.design.modulation import achieved_phase_shift
-from gateware.design.roles import Role
+from gateware.design.roles import Role, mask_of
 from gateware.design.schema import Design
 from sim.recording import GateTrace, record_gates
 
@@ -101,7 +101,7 @@ def _running(
     lead_in = 4 * period
     at_once = design.changed(power_stage={"soft_start": 0})
     whole = _record(at_once, [(0, roles)], duration + lead_in / design.board.clock)
-    running = sum(1 << k for k, role in enumerate(roles) if role != Role.IDLE)
+    running = mask_of(roles, Role.DISCHARGE, Role.CHARGE)
     first = max(
         i for i, (clock, hi, _) in enumerate(whole.edges) if hi == running and clock < lead_in
     )
